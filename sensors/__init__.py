@@ -1,0 +1,1 @@
+"""Chips and instruments. Knows nothing of mounts."""
