@@ -1,0 +1,1 @@
+"""A solar radiation station on an equatorial mount."""

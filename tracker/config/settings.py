@@ -1,0 +1,120 @@
+"""Every setting, with its bounds and its default."""
+
+from typing import Annotated, Literal
+from zoneinfo import ZoneInfo
+
+from msgspec import Meta, Struct
+
+from sensors.settings import SensorSettings
+from tracker.config import spelling
+from tracker.sky import Site
+
+Pin = Annotated[int, Meta(ge=0, le=27), spelling.pin]
+AxisAngle = Annotated[float, Meta(ge=-360, le=360)]
+AXIS_NAMES = ("hour", "declination")
+
+
+class SiteSettings(Struct, frozen=True):
+    latitude: Annotated[float, Meta(ge=-90, le=90), spelling.latitude]
+    longitude: Annotated[float, Meta(ge=-180, le=180), spelling.longitude]
+    elevation_m: Annotated[float, Meta(ge=-500, le=9000)] = 0.0
+    timezone: Annotated[str, spelling.timezone] = "UTC"
+
+    @property
+    def place(self) -> Site:
+        return Site(self.latitude, self.longitude, self.elevation_m)
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    @property
+    def hemisphere(self) -> int:
+        """+1 where the north end of the polar axis is raised, else -1."""
+        return 1 if self.latitude >= 0 else -1
+
+
+class Switch(Struct, frozen=True):
+    pin: Pin
+    active: Literal["low", "high"] = "low"
+
+
+class HomeSwitch(Switch, frozen=True):
+    at_deg: AxisAngle | None = None
+    search_deg: Annotated[float, Meta(gt=0, le=45)] = 5.0
+
+
+class AxisSettings(Struct, frozen=True):
+    driver: Literal["h-bridge", "step-dir"]
+    pins: tuple[Pin, ...]
+    steps_per_degree: Annotated[float, Meta(ge=1, le=1e6)]
+    step_mode: Literal["full", "half"] = "full"
+    max_speed_steps_per_s: Annotated[float, Meta(gt=0, le=20000)] = 100.0
+    acceleration_steps_per_s2: Annotated[float, Meta(ge=1)] | None = None
+    limits_deg: tuple[AxisAngle, AxisAngle] = (-115.0, 115.0)
+    home_deg: AxisAngle = 0.0
+    backlash_deg: Annotated[float, Meta(ge=0, le=5)] = 0.0
+    reversed: bool = False
+    release_at_rest: bool = False
+    home_switch: HomeSwitch | None = None
+    min_switch: Switch | None = None
+    max_switch: Switch | None = None
+
+    @property
+    def max_speed_deg_per_s(self) -> float:
+        return self.max_speed_steps_per_s / self.steps_per_degree
+
+    @property
+    def home_switch_deg(self) -> float:
+        switch = self.home_switch
+        return self.home_deg if switch is None or switch.at_deg is None else switch.at_deg
+
+    def clamp_deg(self, angle_deg: float) -> float:
+        return min(max(angle_deg, self.limits_deg[0]), self.limits_deg[1])
+
+
+class DeclinationAxisSettings(AxisSettings, frozen=True):
+    limits_deg: tuple[AxisAngle, AxisAngle] = (-40.0, 40.0)
+
+
+class MountSettings(Struct, frozen=True):
+    hour_axis: AxisSettings
+    declination_axis: DeclinationAxisSettings
+
+    @property
+    def axes(self) -> tuple[AxisSettings, AxisSettings]:
+        return self.hour_axis, self.declination_axis
+
+
+class ClockSettings(Struct, frozen=True):
+    ntp_servers: tuple[Annotated[str, spelling.server], ...] = ()
+
+
+class AlignmentSettings(Struct, frozen=True):
+    auto: bool = True
+
+
+class StorageSettings(Struct, frozen=True):
+    keep_days: Annotated[int, Meta(ge=1)] | None = None
+
+
+class WebSettings(Struct, frozen=True):
+    listen: str = "127.0.0.1:8080"
+
+
+class UploadSettings(Struct, frozen=True):
+    url: str | None = None
+    database: str = "irradiance"
+
+
+class Config(Struct, frozen=True):
+    station: Annotated[str, Meta(min_length=1, max_length=200)]
+    site: SiteSettings
+    data_dir: Annotated[str, Meta(min_length=1, max_length=1000)]
+    mount: MountSettings
+    sensors: dict[str, SensorSettings] = {}
+    clock: ClockSettings = ClockSettings()
+    alignment: AlignmentSettings = AlignmentSettings()
+    storage: StorageSettings = StorageSettings()
+    web: WebSettings = WebSettings()
+    upload: UploadSettings = UploadSettings()

@@ -1,0 +1,1 @@
+"""Pins, step timing and the saved position."""

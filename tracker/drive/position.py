@@ -1,0 +1,117 @@
+"""The saved position: a memory-mapped file, so that it survives `kill -9` at no cost.
+
+After a header, each axis has two slots that are written in turn, each with a serial number and a checksum.
+A write that is cut short leaves the other slot whole, one step behind.
+"""
+
+import mmap
+import os
+import struct
+from pathlib import Path
+from typing import NamedTuple
+from zlib import crc32
+
+from tracker.errors import StationError
+
+FILE_NAME = "position.bin"
+_MAGIC, _VERSION = b"suntrack position", 1
+_HEADER = struct.Struct("<17sB2s")  # magic, version, and each axis's kind of step
+_COUNT = struct.Struct("<qqqq")  # serial, then the fields of Count
+_SLOT_BYTES = _COUNT.size + 4
+_HOLD_AT = _HEADER.size
+_SLOTS_AT = 32
+_FILE_BYTES = _SLOTS_AT + 4 * _SLOT_BYTES
+_HOLDS = (None, "manual", "parked")
+
+
+class Count(NamedTuple):
+    """In steps, forward as wired, so that correcting `reversed` keeps the position true."""
+
+    shaft: int = 0
+    play: int = 0  # where the motor stands in the backlash, from its middle
+    phase: int = 0
+
+
+class Saved(NamedTuple):
+    counts: tuple[Count, Count]
+    hold: str | None
+
+
+class PositionLostError(StationError):
+    """The message says why the saved position cannot be used."""
+
+
+def read_position(path: Path, step_kinds: bytes) -> Saved:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_FILE_BYTES + 1)
+    except FileNotFoundError:
+        raise PositionLostError(f"{FILE_NAME} is missing") from None
+    except OSError as error:
+        raise PositionLostError(f"{FILE_NAME} cannot be read ({error.strerror})") from None
+    damaged = PositionLostError(f"{FILE_NAME} is damaged")
+    if len(data) != _FILE_BYTES or data[_HOLD_AT] >= len(_HOLDS):
+        raise damaged
+    magic, version, saved_kinds = _HEADER.unpack_from(data)
+    if magic != _MAGIC:
+        raise damaged
+    if version != _VERSION:
+        raise PositionLostError(f"{FILE_NAME} has version {version}, and this release reads {_VERSION}")
+    if saved_kinds != step_kinds:
+        raise PositionLostError("a driver or step_mode has changed since the position was saved")
+    slots = [data[at : at + _SLOT_BYTES] for at in range(_SLOTS_AT, _FILE_BYTES, _SLOT_BYTES)]
+    newest = []
+    for pair in (slots[:2], slots[2:]):
+        whole = [_COUNT.unpack(slot[:-4]) for slot in pair if _sealed(slot[:-4]) == slot]
+        if not whole:
+            raise damaged
+        newest.append(Count(*max(whole)[1:]))
+    return Saved((newest[0], newest[1]), _HOLDS[data[_HOLD_AT]])
+
+
+class PositionFile:
+    """Writes `saved` afresh and maps it. Raises OSError if the disk refuses."""
+
+    def __init__(self, path: Path, step_kinds: bytes, saved: Saved) -> None:
+        header = _HEADER.pack(_MAGIC, _VERSION, step_kinds) + bytes([_HOLDS.index(saved.hold)])
+        slots = b"".join(_sealed(_COUNT.pack(0, *count)) * 2 for count in saved.counts)
+        self._serials = [0, 0]
+        # In place, in one write: that needs no free space, so the mount still starts on a full disk.
+        self._descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o660)
+        try:
+            os.pwrite(self._descriptor, header.ljust(_SLOTS_AT, b"\0") + slots, 0)
+            os.ftruncate(self._descriptor, _FILE_BYTES)
+            self._map = mmap.mmap(self._descriptor, _FILE_BYTES)
+            self.flush()
+            _sync_directory(path.parent)
+        except OSError:
+            os.close(self._descriptor)
+            raise
+
+    def save(self, axis_index: int, shaft: int, play: int, phase: int) -> None:
+        serial = self._serials[axis_index] = self._serials[axis_index] + 1
+        at = _SLOTS_AT + (2 * axis_index + (serial & 1)) * _SLOT_BYTES
+        body = _COUNT.pack(serial, shaft, play, phase)
+        self._map[at : at + _SLOT_BYTES] = body + crc32(body).to_bytes(4, "little")
+
+    def save_hold(self, hold: str | None) -> None:
+        self._map[_HOLD_AT] = _HOLDS.index(hold)
+
+    def flush(self) -> None:
+        os.fsync(self._descriptor)  # covers the mapped page too and, unlike mmap.flush, frees the GIL
+
+    def close(self) -> None:
+        self._map.close()
+        os.close(self._descriptor)
+
+
+def _sealed(body: bytes) -> bytes:
+    return body + crc32(body).to_bytes(4, "little")
+
+
+def _sync_directory(directory: Path) -> None:
+    descriptor = os.open(directory, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

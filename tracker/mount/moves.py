@@ -1,0 +1,110 @@
+"""What the controller is told and what it answers, and how one axis chases a moving goal."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+from tracker.config.settings import AxisSettings
+from tracker.mount.pointing import Angles
+from tracker.sky.timekeeper import Trust
+
+REPLAN_S = 60.0
+LOOK_AHEAD_S = 120.0  # also how far an axis runs on if nothing tells it more
+_SOONEST_REPLAN_S = 0.1
+
+
+class State(StrEnum):
+    SLEWING = "slewing"
+    TRACKING = "tracking"
+    SCANNING = "scanning"
+    REWINDING = "rewinding"
+    WAITING = "waiting"
+    MANUAL = "manual"
+    PARKED = "parked"
+    FAULT = "fault"
+
+
+class Move(NamedTuple):
+    target_deg: float
+    rate_deg_per_s: float
+
+
+class Decision(NamedTuple):
+    state: State
+    moves: tuple[Move, ...]
+    wake_in_s: float
+    on_sun: bool = False
+    halt_at_home_switch: tuple[bool, ...] = (False, False)
+
+
+class Correction(NamedTuple):
+    """The shaft stands this far from where its count says."""
+
+    axis_index: int
+    by_deg: float
+
+
+class Notice(NamedTuple):
+    """An alert starts, or with no message, ends. One with no key is only a line for the log."""
+
+    key: str | None
+    message: str | None
+
+
+Event = Correction | Notice
+
+
+class Facts(NamedTuple):
+    """All that the controller knows of the world at one moment."""
+
+    time_s: float
+    angles: Angles
+    clock: Trust = Trust.VERIFIED
+    home_switches_closed: tuple[bool, ...] = (False, False)
+
+
+class Chase(NamedTuple):
+    move: Move
+    wake_in_s: float
+    caught: bool
+
+
+def tolerance_deg(axis: AxisSettings) -> float:
+    return max(0.002, 1.5 / axis.steps_per_degree)
+
+
+def go_to(axis: AxisSettings, angle_deg: float, goal_deg: float) -> Chase:
+    """To a goal that stands still, at top speed."""
+    distance_deg = abs(goal_deg - angle_deg)
+    if distance_deg * axis.steps_per_degree < 1 - 1e-6:
+        return Chase(Move(angle_deg, 0.0), REPLAN_S, True)
+    return _slew(axis, goal_deg, distance_deg / axis.max_speed_deg_per_s)
+
+
+def chase(axis: AxisSettings, angle_deg: float, goal_deg: float, later_deg: float) -> Chase:
+    """After a goal that will be at `later_deg` in LOOK_AHEAD_S: evenly once caught, else to meet it."""
+    if axis.clamp_deg(goal_deg) != goal_deg and axis.clamp_deg(later_deg) != later_deg:
+        return go_to(axis, angle_deg, axis.clamp_deg(goal_deg))
+    behind_deg = goal_deg - angle_deg
+    drift_deg_per_s = (later_deg - goal_deg) / LOOK_AHEAD_S
+    if abs(behind_deg) <= tolerance_deg(axis):
+        # A goal that has not yet passed the axis is waited for: turning back would hunt in the backlash.
+        target_deg = later_deg if (later_deg - angle_deg) * drift_deg_per_s > 0 else angle_deg
+        return Chase(Move(target_deg, abs(target_deg - angle_deg) / LOOK_AHEAD_S), REPLAN_S, True)
+    if behind_deg * drift_deg_per_s < 0 and (wait_s := -behind_deg / drift_deg_per_s) < 5:
+        return Chase(Move(angle_deg, 0.0), max(wait_s, _SOONEST_REPLAN_S), False)
+    closing_deg_per_s = axis.max_speed_deg_per_s - (drift_deg_per_s if behind_deg > 0 else -drift_deg_per_s)
+    takes_s = abs(behind_deg) / max(closing_deg_per_s, 0.1 * axis.max_speed_deg_per_s)
+    return _slew(axis, goal_deg + drift_deg_per_s * takes_s, takes_s)
+
+
+def _slew(axis: AxisSettings, target_deg: float, takes_s: float) -> Chase:
+    wake_in_s = min(max(takes_s, _SOONEST_REPLAN_S), REPLAN_S)
+    return Chase(Move(target_deg, axis.max_speed_deg_per_s), wake_in_s, False)
+
+
+def decision(state: State, chases: list[Chase], on_sun: bool = False) -> Decision:
+    return Decision(state, tuple(c.move for c in chases), min(c.wake_in_s for c in chases), on_sun)
+
+
+def standing(state: State, angles: Angles) -> Decision:
+    return Decision(state, tuple(Move(angle_deg, 0.0) for angle_deg in angles), REPLAN_S)

@@ -1,0 +1,70 @@
+"""What time it is, and how far to believe it. Pure: readings of the clocks go in."""
+
+from enum import StrEnum
+
+from tracker.sky.times import iso_utc
+
+_JUMP_S = 2.0
+_NTP_GOOD_FOR_S = 9 * 3600  # about as long as the kernel trusts its own last sync
+_PLAUSIBLE_S = (1577836800.0, 4102444800.0)  # the years 2020 to 2099
+
+
+class Trust(StrEnum):
+    VERIFIED = "verified"
+    UNVERIFIED = "unverified"
+    IMPOSSIBLE = "impossible"
+
+
+class Timekeeper:
+    """Keeps UTC as an offset from the monotonic clock, and moves that offset only for a reason."""
+
+    def __init__(self, monotonic_s: float, system_s: float, last_sample_s: float | None) -> None:
+        self.offset_s = system_s - monotonic_s
+        self._not_before_s = max(_PLAUSIBLE_S[0], (last_sample_s or 0) - _JUMP_S)
+        self._ntp: tuple[float, float] | None = None
+        self._ever_verified = False
+        self.system_error_s = 0.0
+        self.trust = Trust.UNVERIFIED
+        self.reason = "nothing has confirmed the system clock"
+        if not self._is_plausible(system_s):
+            self.trust = Trust.IMPOSSIBLE
+            self.reason = f"the clock said {iso_utc(system_s)} at start-up, which cannot be right"
+            if last_sample_s and system_s < last_sample_s:
+                self.reason += f": the last stored sample is from {iso_utc(last_sample_s)}"
+
+    @property
+    def is_riding_out_jump(self) -> bool:
+        return self.trust is Trust.UNVERIFIED and abs(self.system_error_s) > _JUMP_S
+
+    def note_ntp(self, monotonic_s: float, true_s: float) -> None:
+        self._ntp = (monotonic_s, true_s - monotonic_s)
+
+    def update(self, monotonic_s: float, system_s: float, kernel_synchronised: bool) -> float | None:
+        """Returns by how much every time since start-up was wrong, at the moment that becomes known."""
+        system_offset_s, previous_s = system_s - monotonic_s, self.offset_s
+        was_impossible, was_ever_verified = self.trust is Trust.IMPOSSIBLE, self._ever_verified
+        if self._ntp and monotonic_s - self._ntp[0] < _NTP_GOOD_FOR_S:
+            self._verify(self._ntp[1], "confirmed by an NTP server")
+        elif kernel_synchronised:
+            self._verify(system_offset_s, "the kernel reports its clock synchronised")
+        elif not was_impossible:
+            self.trust, self.reason = Trust.UNVERIFIED, "nothing confirms the system clock"
+        elif abs(system_offset_s - previous_s) > _JUMP_S and self._is_plausible(system_s):
+            self.offset_s = system_offset_s
+            self.trust, self.reason = Trust.UNVERIFIED, "the clock was set, but nothing confirms it"
+        self.system_error_s = system_offset_s - self.offset_s
+        if self.is_riding_out_jump:
+            self.reason = (
+                f"the system clock jumped by {self.system_error_s:+.0f} s and nothing confirms it, "
+                "so time runs on from before the jump"
+            )
+        if self._ever_verified != was_ever_verified or was_impossible != (self.trust is Trust.IMPOSSIBLE):
+            return self.offset_s - previous_s
+        return None
+
+    def _verify(self, offset_s: float, reason: str) -> None:
+        self.offset_s, self.trust, self.reason = offset_s, Trust.VERIFIED, reason
+        self._ever_verified = True
+
+    def _is_plausible(self, time_s: float) -> bool:
+        return self._not_before_s <= time_s < _PLAUSIBLE_S[1]
