@@ -1,0 +1,1 @@
+"""The store, station files, irradiance and export."""

@@ -1,0 +1,99 @@
+"""Reads the store, in pieces, while the service writes it."""
+
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from tracker.data.samples import Layout
+from tracker.data.store import FILE_NAME, check_version
+from tracker.errors import InputError, StationError
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+ALL_TIME = (-1e12, 1e12)
+_ROWS_AT_ONCE = 20_000
+
+
+class RawBlock(NamedTuple):
+    """Samples of one layout. `counts` has a row a sample, with NaN where a reading is missing."""
+
+    layout: Layout
+    times_s: Integers
+    flags: Integers
+    counts: Floats
+
+
+class StoreReader:
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self.connection = connection
+        self._layouts: dict[int, Layout] = {}
+
+    def layout(self, run: int) -> Layout:
+        if run not in self._layouts:
+            (text,) = self.connection.execute("SELECT layout FROM runs WHERE id = ?", [run]).fetchone()
+            self._layouts[run] = msgspec.json.decode(text, type=Layout)
+        return self._layouts[run]
+
+    def layouts(self) -> list[Layout]:
+        """Every distinct layout, the newest last."""
+        runs = self.connection.execute("SELECT max(id) FROM runs GROUP BY layout ORDER BY 1").fetchall()
+        return [self.layout(run) for (run,) in runs]
+
+    def span_s(self) -> tuple[int, int] | None:
+        first_s, last_s = self.connection.execute(
+            "SELECT (SELECT min(time) FROM samples), (SELECT max(time) FROM samples)"
+        ).fetchone()
+        return None if first_s is None else (first_s, last_s)
+
+    def blocks(self, from_s: float, to_s: float, undated: bool = False) -> Iterator[RawBlock]:
+        """From `from_s` up to, but not including, `to_s`. Short queries let the writer checkpoint."""
+        table, cursor, end = ("undated", 0, ALL_TIME[1]) if undated else ("samples", from_s, to_s)
+        query = f"SELECT rowid, * FROM {table} WHERE rowid >= ? AND rowid < ? ORDER BY rowid LIMIT ?"
+        while rows := self.connection.execute(query, (cursor, end, _ROWS_AT_ONCE)).fetchall():
+            cursor = rows[-1][0] + 1
+            values = np.array(rows, dtype=np.float64)[:, 1:]
+            values = values[(values[:, 0] >= from_s) & (values[:, 0] < to_s)]
+            for part in np.split(values, np.flatnonzero(np.diff(values[:, 1])) + 1) if len(values) else []:
+                times_s, flags = part[:, 0].astype(np.int64), part[:, 2].astype(np.int64)
+                yield RawBlock(self.layout(int(part[0, 1])), times_s, flags, part[:, 3:])
+
+    def axes(self, from_s: float, to_s: float, every_s: int) -> list[Any]:
+        return self.connection.execute(
+            "SELECT min(time), hour_deg, declination_deg FROM axes "
+            "WHERE time >= ? AND time < ? GROUP BY time / ?",
+            (from_s, to_s, every_s),
+        ).fetchall()
+
+    def events(self, from_s: float, to_s: float) -> list[tuple[float, str, str]]:
+        query = "SELECT time, kind, message FROM events WHERE time >= ? AND time < ? ORDER BY time, rowid"
+        return self.connection.execute(query, (from_s, to_s)).fetchall()
+
+
+@contextmanager
+def open_store(data_dir: Path) -> Iterator[StoreReader]:
+    path = data_dir / FILE_NAME
+    try:
+        path.stat()
+    except PermissionError:
+        raise StationError(f"no permission to read {data_dir}; join the group suntrack") from None
+    except OSError:
+        raise InputError(
+            f"no samples in {data_dir}; check --data-dir or data_dir, or start the station"
+        ) from None
+    # With no journal nothing is writing, and this lets a copy on a read-only disk be opened.
+    frozen = not os.access(data_dir, os.W_OK) and not Path(f"{path}-wal").exists()
+    uri = f"{path.absolute().as_uri()}?{'immutable=1' if frozen else 'mode=rw'}"
+    try:
+        with closing(sqlite3.connect(uri, uri=True, timeout=10)) as connection:
+            connection.execute("PRAGMA query_only = ON")
+            check_version(connection)
+            yield StoreReader(connection)
+    except sqlite3.Error as error:
+        raise StationError(f"cannot read {path}: {error}") from None

@@ -1,0 +1,150 @@
+"""Writes the store: raw counts as integers in SQLite. No sample is ever overwritten."""
+
+import sqlite3
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import msgspec
+
+from tracker.data.samples import Flag, Layout, Sample
+
+FILE_NAME = "samples.db"
+VERSION = 1
+# A run is a stretch with one layout and one idea of the time. Columns v0, v1, ... hold its counts.
+# `undated` keeps the samples whose time is known to be wrong, or was already taken.
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE runs (id INTEGER PRIMARY KEY, layout TEXT NOT NULL);
+CREATE TABLE samples (time INTEGER PRIMARY KEY, run INTEGER NOT NULL, flags INTEGER NOT NULL);
+CREATE TABLE undated (time INTEGER NOT NULL, run INTEGER NOT NULL, flags INTEGER NOT NULL);
+CREATE TABLE axes (time INTEGER PRIMARY KEY, run INTEGER, state TEXT, hour_deg REAL, declination_deg REAL);
+CREATE TABLE events (time REAL NOT NULL, run INTEGER, kind TEXT NOT NULL, message TEXT NOT NULL);
+CREATE INDEX undated_by_run ON undated (run);
+PRAGMA user_version = {VERSION};
+COMMIT;
+"""
+_MISTIMED_ENOUGH_TO_MISS_S = 240
+
+Connect = Callable[[Path], sqlite3.Connection]
+
+
+@dataclass(eq=False)
+class Run:
+    time_is_wrong: bool = False
+    id: int | None = None
+    first_s: int | None = None
+    last_s: int | None = None
+    moved_s: int = 0
+
+
+def connect_durably(path: Path) -> sqlite3.Connection:
+    path.touch(0o660)  # SQLite would make it read-only for the group, whose readers must write its index
+    connection = sqlite3.connect(path, timeout=5, check_same_thread=False)
+    try:
+        connection.execute("PRAGMA synchronous = FULL")
+    except sqlite3.Error:
+        connection.close()
+        raise
+    return connection
+
+
+def check_version(connection: sqlite3.Connection) -> int:
+    version: int = connection.execute("PRAGMA user_version").fetchone()[0]
+    if version > VERSION:
+        raise sqlite3.NotSupportedError(f"the store has version {version}; upgrade suntrack to open it")
+    return version
+
+
+class Store:
+    """Methods raise sqlite3.Error. The caller wraps them in `with store.connection`."""
+
+    def __init__(self, connection: sqlite3.Connection, layout: Layout) -> None:
+        self.connection = connection
+        self._layout_json = msgspec.json.encode(layout).decode()
+        columns = [f"v{index}" for index in range(2 * len(layout.channels))]
+        self._counts = "".join(f", {column}" for column in columns)
+        self._row = f"(time, run, flags{self._counts}) VALUES (?, ?, ?{', ?' * len(columns)})"
+        version = check_version(connection)
+        connection.execute("PRAGMA journal_mode = WAL")
+        connection.execute("PRAGMA journal_size_limit = 8000000")
+        if version == 0:
+            connection.executescript(_SCHEMA)
+        for table in ("samples", "undated"):
+            present = {row[1] for row in connection.execute(f"PRAGMA table_info({table})")}
+            for column in columns:
+                if column not in present:
+                    connection.execute(f"ALTER TABLE {table} ADD COLUMN {column} INTEGER")
+
+    def begin_run(self, run: Run) -> None:
+        with self.connection:
+            run_id = self.connection.execute(
+                "INSERT INTO runs (layout) VALUES (?)", [self._layout_json]
+            ).lastrowid
+        run.id = run_id
+
+    def add_samples(self, samples: Iterable[tuple[Run, Sample]]) -> None:
+        execute, insert = self.connection.execute, f"INSERT OR IGNORE INTO samples {self._row}"
+        for run, (time_s, flags, counts) in samples:
+            row = (time_s, run.id, flags, *counts)
+            if run.time_is_wrong or not execute(insert, row).rowcount:
+                execute(
+                    f"INSERT INTO undated {self._row}", (time_s, run.id, flags | Flag.CLOCK.value, *counts)
+                )
+
+    def add_axes(self, run: Run, row: Sequence[object]) -> None:
+        if not run.time_is_wrong:
+            self.connection.execute(
+                "INSERT OR IGNORE INTO axes VALUES (?, ?, ?, ?, ?)", (row[0], run.id, *row[1:])
+            )
+
+    def add_event(self, run: Run, time_s: float, kind: str, message: str) -> None:
+        self.connection.execute("INSERT INTO events VALUES (?, ?, ?, ?)", (time_s, run.id, kind, message))
+
+    def retime(self, run: Run, moved_s: int, by_s: int, verified: bool) -> None:
+        """Moves a run, already moved by `moved_s`, to its true time.
+
+        A sample whose true second is taken stays undated.
+        """
+        values = {
+            "run": run.id,
+            "first": (run.first_s or 0) + moved_s,
+            "last": (run.last_s or 0) + moved_s,
+            "by": by_s,
+            "keep": ~Flag.CLOCK.value if verified else -1,
+            "add": Flag.OFF_SUN.value * (abs(by_s) > _MISTIMED_ENOUGH_TO_MISS_S),
+        }
+        columns, in_run = f"time, run, flags{self._counts}", "time BETWEEN :first AND :last AND run = :run"
+        moving = [
+            f"INSERT INTO undated ({columns}) SELECT {columns} FROM samples WHERE {in_run}",
+            f"DELETE FROM samples WHERE {in_run}",
+            "UPDATE events SET time = time + :by WHERE run = :run",
+            f"UPDATE OR IGNORE axes SET time = time + :by WHERE {in_run}",
+        ]
+        for statement in [
+            *(moving if by_s else [f"UPDATE samples SET flags = flags & :keep WHERE {in_run}"]),
+            f"INSERT OR IGNORE INTO samples ({columns}) "
+            f"SELECT time + :by, run, flags & :keep | :add{self._counts} FROM undated WHERE run = :run",
+            "DELETE FROM undated WHERE run = :run "
+            "AND EXISTS (SELECT 1 FROM samples WHERE time = undated.time + :by AND run = :run)",
+        ]:
+            self.connection.execute(statement, values)
+
+    def prune(self, before_s: float) -> None:
+        """At most a day's worth at a time, so that the write stays short."""
+        for table in ("samples", "axes"):
+            self.connection.execute(
+                f"DELETE FROM {table} WHERE time < min(?, (SELECT min(time) FROM {table}) + 86400)",
+                [before_s],
+            )
+
+
+def set_aside(path: Path) -> Path:
+    """Renames a corrupt store, with its journal, to the first free name."""
+    number = 1
+    while (aside := path.with_name(f"samples.corrupt-{number}.db")).exists():
+        number += 1
+    for suffix in ("-wal", "-shm", ""):
+        if (part := Path(f"{path}{suffix}")).exists():
+            part.rename(f"{aside}{suffix}")
+    return aside

@@ -1,0 +1,155 @@
+"""Checks the machine against the configuration. It moves nothing and writes nothing."""
+
+import os
+import shutil
+import time
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from sensors.bus import Bus, open_bus
+from sensors.chips import make_adc
+from sensors.chips.tmp175 import COUNTS_PER_C, Tmp175
+from sensors.settings import SensorSettings
+from tracker.config.settings import Config
+from tracker.drive.pins import open_pin_factory
+from tracker.drive.position import PositionLostError
+from tracker.errors import StationError
+from tracker.sky import Sun
+from tracker.sky.solar_day import day_number_at, solar_day
+from tracker.sky.timekeeper import Timekeeper, Trust
+from tracker.station.control import NotRunningError, send
+from tracker.station.health import LOW_DISK_BYTES
+from tracker.station.ntp import NtpClient
+from tracker.station.platform import kernel_is_synchronised
+from tracker.station.saved_position import load_position, lost_position_advice
+from tracker.station.station import last_sample_s
+
+
+class Finding(NamedTuple):
+    level: Literal["ok", "warning", "problem"]
+    topic: str
+    message: str
+
+
+def examine(config: Config) -> Iterator[Finding]:
+    yield _site(config)
+    yield from _storage(config)
+    try:
+        status = send(Path(config.data_dir), {"command": "status"})
+    except NotRunningError:
+        yield from (_pins(), *_chips(config), _clock(config))
+    except StationError as error:
+        yield Finding("problem", "service", str(error))
+    else:  # the service owns the pins and the bus, so it is asked
+        yield Finding(
+            "ok", "service", f"Running, and {status['state']}; the time is {status['clock']['trust']}."
+        )
+        yield from (Finding("problem", "alert", alert["message"]) for alert in status["alerts"])
+
+
+def _site(config: Config) -> Finding:
+    site, sun = config.site, Sun(config.site.place)
+    noon = datetime.fromtimestamp(solar_day(sun, day_number_at(sun, time.time())).noon_s, site.zone)
+    text = (
+        f"{abs(site.latitude):.4f}° {'north' if site.latitude >= 0 else 'south'}, "
+        f"{abs(site.longitude):.4f}° {'east' if site.longitude >= 0 else 'west'}. "
+        f"Solar noon today is at {noon:%H:%M} {site.timezone}."
+    )
+    if site.timezone != "UTC" and not 9 <= noon.hour < 16:
+        return Finding("problem", "site", f"{text} Check the sign of site.longitude: west is negative.")
+    return Finding("ok", "site", text)
+
+
+def _storage(config: Config) -> Iterator[Finding]:
+    data_dir = Path(config.data_dir)
+    existing = next(path for path in (data_dir, *data_dir.parents) if os.path.exists(path))
+    if not existing.is_dir() or not os.access(existing, os.R_OK | os.W_OK | os.X_OK):
+        advice = "Run `sudo suntrack install` and join the group suntrack, or choose another data_dir."
+        yield Finding("problem", "permissions", f"Cannot write to {data_dir}. {advice}")
+        return
+    yield Finding("ok", "permissions", f"{data_dir} can be written.")
+    free_bytes = shutil.disk_usage(existing).free
+    if free_bytes < 6 * LOW_DISK_BYTES:
+        advice = "A year of samples takes about 1 GB: free some space, or set storage.keep_days."
+        yield Finding("warning", "disk", f"Only {free_bytes / 1e6:.0f} MB are free. {advice}")
+    else:
+        yield Finding("ok", "disk", f"{free_bytes / 1e9:.1f} GB are free.")
+    try:
+        load_position(config)
+    except PositionLostError as error:
+        yield Finding("problem", "position", lost_position_advice(error))
+
+
+def _pins() -> Finding:
+    try:
+        return Finding("ok", "pins", f"GPIO is available through {type(open_pin_factory()).__name__}.")
+    except StationError as error:
+        return Finding("problem", "pins", f"{str(error)[0].upper()}{str(error)[1:]}.")
+
+
+def _chips(config: Config) -> Iterator[Finding]:
+    numbers = {chip.bus for s in config.sensors.values() for chip in (s.adc, s.thermometer) if chip}
+    buses = {}
+    for number in sorted(numbers):
+        try:
+            buses[number] = open_bus(number)
+        except OSError as error:
+            advice = "Turn I2C on with `sudo raspi-config nonint do_i2c 0`, and reboot."
+            if isinstance(error, PermissionError):
+                advice = "Join the group i2c."
+            yield Finding("problem", "I2C", f"Cannot open /dev/i2c-{number}: {error.strerror}. {advice}")
+    for name, sensor in config.sensors.items():
+        yield from _sensor(name, sensor, buses)
+    for bus in buses.values():
+        bus.close()
+
+
+def _sensor(name: str, sensor: SensorSettings, buses: dict[int, Bus]) -> Iterator[Finding]:
+    advice = "Check its power, wiring and address; `i2cdetect -y 1` lists what answers."
+    adc, thermometer = sensor.adc, sensor.thermometer
+    if adc.bus in buses:
+        chip, label = make_adc(adc), f"{adc.chip} at {adc.i2c_address:#x}"
+        try:
+            count = chip.read_count(buses[adc.bus], time.sleep)
+        except OSError as error:
+            yield Finding("problem", name, f"The {label} does not answer ({error.strerror}). {advice}")
+        else:
+            text = f"The {label} reads {count * chip.mv_per_count:.3f} mV."
+            if abs(count) >= chip.max_count:
+                yield Finding(
+                    "warning", name, f"{text} That is its limit: raise range_v, or check the wiring."
+                )
+            else:
+                yield Finding("ok", name, text)
+    if thermometer and thermometer.bus in buses:
+        label = f"{thermometer.chip} at {thermometer.address:#x}"
+        try:
+            reading = Tmp175(thermometer).read_settled_count(buses[thermometer.bus], time.sleep)
+        except OSError as error:
+            yield Finding("problem", name, f"The {label} does not answer ({error.strerror}). {advice}")
+        else:
+            if reading is None:
+                yield Finding(
+                    "problem", name, f"The {label} does not keep its settings. Check the chip's name."
+                )
+            else:
+                yield Finding("ok", name, f"The {label} reads {reading / COUNTS_PER_C:.1f} °C.")
+
+
+def _clock(config: Config) -> Finding:
+    clock = Timekeeper(time.monotonic(), time.time(), last_sample_s(Path(config.data_dir)))
+    trouble = ""
+    if config.clock.ntp_servers:
+        try:
+            offset_s = NtpClient(config.clock.ntp_servers).poll()
+            clock.note_ntp(now_s := time.monotonic(), now_s + offset_s)
+        except StationError as error:
+            trouble = f" NTP failed: {error}."
+    clock.update(time.monotonic(), time.time(), kernel_is_synchronised())
+    text = f"The time is {clock.trust.value}: {clock.reason}.{trouble}"
+    if clock.trust is Trust.VERIFIED:
+        return Finding("warning" if trouble else "ok", "clock", text)
+    advice = "Run `sudo timedatectl set-ntp true`, or set clock.ntp_servers."
+    return Finding("problem" if clock.trust is Trust.IMPOSSIBLE else "warning", "clock", f"{text} {advice}")

@@ -1,0 +1,60 @@
+"""Slow checks, once a minute: the clock, the disk, and whether the light agrees with the site."""
+
+import contextlib
+from pathlib import Path
+
+from tracker.config.settings import Config
+from tracker.sky import Sun
+from tracker.sky.timekeeper import Timekeeper, Trust
+from tracker.station.alerts import Alerts
+from tracker.station.platform import Platform
+
+LOW_DISK_BYTES = 200_000_000
+_UNVERIFIED_FOR_S = 3600
+_NIGHT_DEG, _BRIGHT_W_PER_M2, _BRIGHT_FOR_S = -6.0, 100.0, 600
+_QUIET_NIGHT_S = 86400
+
+
+class Health:
+    def __init__(self, config: Config, platform: Platform, clock: Timekeeper, alerts: Alerts) -> None:
+        self._platform, self._clock, self._alerts = platform, clock, alerts
+        self._sun, self._data_dir = Sun(config.site.place), Path(config.data_dir)
+        self._last_verified_s = self._last_dark_s = platform.monotonic()
+        self._last_bright_s = -1e12
+
+    def check_clock(self, now_s: float) -> None:
+        clock, message = self._clock, None
+        if clock.trust is Trust.VERIFIED:
+            self._last_verified_s = now_s
+        elif clock.trust is Trust.IMPOSSIBLE:
+            message = f"The mount holds still because {clock.reason}. Connect the network, or set the clock."
+        elif clock.is_riding_out_jump:
+            message = f"The time is in doubt: {clock.reason}. If the new time is right, restart the service."
+        elif now_s - self._last_verified_s > _UNVERIFIED_FOR_S:
+            message = (
+                "Nothing has confirmed the clock for an hour, so samples are flagged. Check the network."
+            )
+        self._alerts.set("clock", message)
+
+    def check_disk(self) -> None:
+        with contextlib.suppress(OSError):
+            free_bytes = self._platform.free_bytes(self._data_dir)
+            if free_bytes < LOW_DISK_BYTES:
+                advice = "Free some space, or set storage.keep_days."
+                self._alerts.set("disk", f"The disk is nearly full: {free_bytes // 10**6} MB left. {advice}")
+            elif free_bytes > 1.1 * LOW_DISK_BYTES:
+                self._alerts.set("disk", None)
+
+    def check_night(self, now_s: float, brightest_w_per_m2: float) -> None:
+        bright = brightest_w_per_m2 > _BRIGHT_W_PER_M2 and self._clock.trust is not Trust.IMPOSSIBLE
+        if not bright or self._sun.at(now_s + self._clock.offset_s).elevation_deg > _NIGHT_DEG:
+            self._last_dark_s = now_s
+            if now_s - self._last_bright_s > _QUIET_NIGHT_S:
+                self._alerts.set("bright-night", None)
+        elif now_s - self._last_dark_s >= _BRIGHT_FOR_S:
+            self._last_bright_s = now_s
+            self._alerts.set(
+                "bright-night",
+                "The sensors see daylight while the sun should be down. Check the sign of site.longitude "
+                "(west is negative) and the clock.",
+            )

@@ -1,0 +1,121 @@
+"""Joins the controller to the axes. All of it runs on one thread; others post to `inbox`."""
+
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from math import inf
+
+from tracker.config.settings import AXIS_NAMES, Config
+from tracker.drive.axis import Axis
+from tracker.errors import StationError
+from tracker.mount.controller import Controller
+from tracker.mount.moves import Correction, Facts, State, standing
+from tracker.mount.pointing import Angles
+from tracker.sky.timekeeper import Timekeeper
+from tracker.station.alerts import Alerts
+from tracker.station.mount_state import MountState
+from tracker.station.platform import Platform
+
+
+class Motion:
+    def __init__(self, config: Config, platform: Platform, clock: Timekeeper, alerts: Alerts) -> None:
+        self._platform, self._clock, self._alerts = platform, clock, alerts
+        factory = platform.pin_factory()
+        self.memory = memory = MountState(config, platform, alerts)
+        self.axes: list[Axis] = []
+        try:
+            for index, settings in enumerate(config.mount.axes):
+                self.axes.append(
+                    platform.axis_type(
+                        settings,
+                        config.site.hemisphere,
+                        factory,
+                        memory.saved.counts[index],
+                        partial(self._save, index),
+                        memory.request_flush,
+                        platform.monotonic,
+                    )
+                )
+        except Exception as error:  # each GPIO back end has its own exceptions
+            self.close()
+            raise StationError(f"cannot claim the pins ({error}); is another program using them?") from None
+        self.controller = Controller(config, memory.alignment)
+        self.controller.set_hold(State(memory.saved.hold) if memory.saved.hold else None)
+        self.inbox: deque[Callable[[], None]] = deque()
+        self.decision = standing(State.WAITING, self.angles)
+        self.replan_at_s = -inf
+
+    @property
+    def angles(self) -> Angles:
+        return Angles(self.axes[0].angle_deg, self.axes[1].angle_deg)
+
+    @property
+    def is_position_known(self) -> bool:
+        return self.memory.file is not None
+
+    @property
+    def due_s(self) -> float:
+        return min(self.axes[0].due_s, self.axes[1].due_s, self.replan_at_s)
+
+    def facts(self, now_s: float) -> Facts:
+        closed = tuple(bool(axis.home_switch and axis.home_switch.is_active) for axis in self.axes)
+        return Facts(now_s + self._clock.offset_s, self.angles, self._clock.trust, closed)
+
+    def post(self, task: Callable[[], None]) -> None:
+        self.inbox.append(task)
+        self._platform.wake_motion()
+
+    def poll(self, now_s: float) -> float:
+        """Does all that is due at this monotonic time, and returns when more will be."""
+        hour, declination = self.axes
+        if hour.due_s <= now_s:
+            hour.run(now_s)
+        if declination.due_s <= now_s:
+            declination.run(now_s)
+        while self.inbox:
+            self.inbox.popleft()()
+        if self.replan_at_s <= now_s:
+            self.replan()
+        return min(hour.due_s, declination.due_s, self.replan_at_s)
+
+    def replan(self) -> None:
+        now_s = self._platform.monotonic()
+        if self.is_position_known:
+            decision = self.controller.decide(self.facts(now_s))
+        else:
+            decision = standing(State.FAULT, self.angles)
+        for axis, move, halt in zip(self.axes, decision.moves, decision.halt_at_home_switch, strict=True):
+            axis.halt_at_home_switch = halt
+            axis.move_to(*move, now_s)
+        self.decision, self.replan_at_s = decision, now_s + decision.wake_in_s
+        self._act_on_events(now_s)
+        self.memory.queue_alignment()
+
+    def close(self) -> None:
+        for axis in self.axes:
+            axis.close()
+        self.memory.close()
+
+    def _save(self, index: int, shaft: int, play: int, phase: int) -> None:
+        if file := self.memory.file:
+            file.save(index, shaft, play, phase)
+
+    def _act_on_events(self, now_s: float) -> None:
+        events, self.controller.events = self.controller.events, []
+        for event in events:
+            if isinstance(event, Correction):
+                axis = self.axes[event.axis_index]
+                axis.declare(axis.angle_deg + event.by_deg, now_s)
+                self.replan_at_s = now_s
+            elif event.key is not None:
+                self._alerts.set(event.key, event.message)
+            elif event.message is not None:
+                self._alerts.note(event.message)
+        for name, axis in zip(AXIS_NAMES, self.axes, strict=True):
+            message = None
+            if axis.blocked:
+                message = (
+                    f"A limit switch stopped the {name} axis at {axis.angle_deg:.2f}°. It may move back. "
+                    "Check the switch, limits_deg, and that the axis has not slipped."
+                )
+            self._alerts.set(f"limit-{name}", message)

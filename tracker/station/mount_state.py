@@ -1,0 +1,88 @@
+"""What the mount remembers across restarts: position, hold and alignment. Flushed off the motion thread."""
+
+import contextlib
+from pathlib import Path
+
+import msgspec
+
+from tracker.config.settings import Config
+from tracker.drive import position
+from tracker.drive.position import PositionFile, PositionLostError, Saved
+from tracker.drive.scale import step_kinds
+from tracker.errors import StationError
+from tracker.mount.alignment import Alignment
+from tracker.station import alignment_file
+from tracker.station.alerts import Alerts
+from tracker.station.platform import Platform
+from tracker.station.saved_position import AT_HOME, load_position, lost_position_advice
+
+
+class MountState:
+    def __init__(self, config: Config, platform: Platform, alerts: Alerts) -> None:
+        self._config, self._platform, self._alerts = config, platform, alerts
+        self._data_dir = Path(config.data_dir)
+        self.file: PositionFile | None = None
+        self.saved = AT_HOME
+        self._flush_pending = False
+        self._unwritten_alignment: bytes | None = None
+        try:
+            self.open_file(load_position(config))
+        except PositionLostError as error:
+            alerts.set("position", lost_position_advice(error))
+        except StationError as error:
+            alerts.set("position", f"The mount holds still: {error}. Mend the disk, and restart the service.")
+        try:
+            record = alignment_file.record_for_site(self._data_dir, config.site)
+        except StationError as error:
+            alerts.note(f"The alignment starts afresh: {error}. The old one is kept as alignment.old.json.")
+            with contextlib.suppress(OSError):
+                (self._data_dir / alignment_file.FILE_NAME).replace(self._data_dir / "alignment.old.json")
+            record = alignment_file.empty_record(config.site)
+        self.alignment = Alignment(record)
+        self._queued_revision = self.alignment.revision
+
+    def open_file(self, saved: Saved) -> None:
+        path = self._data_dir / position.FILE_NAME
+        try:
+            self.file = self._platform.position_file_type(path, step_kinds(self._config.mount), saved)
+        except OSError as error:
+            raise StationError(f"{path} cannot be written ({error.strerror})") from None
+        self.saved = saved
+        self._alerts.set("position", None)
+
+    def request_flush(self) -> bool:
+        """False while the last request is still unserved."""
+        was_idle, self._flush_pending = not self._flush_pending, True
+        self._platform.soon_off_the_motion_thread(self.sync)
+        return was_idle
+
+    def queue_alignment(self) -> None:
+        if self._queued_revision != self.alignment.revision:
+            self._queued_revision = self.alignment.revision
+            self._unwritten_alignment = msgspec.json.encode(self.alignment.record)
+            self.request_flush()
+
+    def sync(self) -> None:
+        encoded = self._unwritten_alignment
+        try:
+            if self.file is not None:
+                self.file.flush()
+            if encoded is not None:
+                alignment_file.write_record(self._data_dir, encoded)
+        except OSError as error:
+            self._alerts.set(
+                "mount-state",
+                f"The position or the alignment cannot be flushed to disk ({error.strerror}). Tracking goes "
+                "on, but a power cut would now lose it. Free some space, or park and replace the card.",
+            )
+        else:
+            self._alerts.set("mount-state", None)
+            if self._unwritten_alignment is encoded:
+                self._unwritten_alignment = None
+        self._flush_pending = False
+
+    def close(self) -> None:
+        self.sync()
+        if self.file is not None:
+            self.file.close()
+            self.file = None

@@ -1,0 +1,74 @@
+"""Everything that the station asks of the machine. The simulator stands in for this class alone."""
+
+import ctypes
+import shutil
+import sqlite3
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from sensors.bus import Bus, open_bus
+from tracker.data.store import connect_durably
+from tracker.drive.axis import Axis
+from tracker.drive.pins import PinFactory, open_pin_factory
+from tracker.drive.position import PositionFile
+
+_UNSYNCHRONISED_ERROR_US = 16_000_000
+_LIBC = ctypes.CDLL(None)
+
+
+class _Timex(ctypes.Structure):
+    _fields_ = (
+        ("modes", ctypes.c_uint),
+        *((name, ctypes.c_long) for name in ("offset", "frequency", "max_error_us", "estimated_error_us")),
+        ("rest", ctypes.c_byte * 256),
+    )
+
+
+def kernel_is_synchronised() -> bool:
+    """systemd's own test: the kernel's bound on its error is under 16 s."""
+    timex = _Timex()
+    if not hasattr(_LIBC, "adjtimex") or _LIBC.adjtimex(ctypes.byref(timex)) < 0:
+        return False
+    return bool(timex.max_error_us < _UNSYNCHRONISED_ERROR_US)
+
+
+class Platform:
+    axis_type: type[Axis] = Axis
+    position_file_type: type[PositionFile] = PositionFile
+
+    def __init__(self) -> None:
+        self.motion_wakeup = threading.Event()
+        self.disk_wakeup = threading.Event()
+
+    def monotonic(self) -> float:
+        return time.monotonic()
+
+    def system_time(self) -> float:
+        return time.time()
+
+    def is_synchronised(self) -> bool:
+        return kernel_is_synchronised()
+
+    def sleep(self, duration_s: float) -> None:
+        time.sleep(duration_s)
+
+    def pin_factory(self) -> PinFactory:
+        return open_pin_factory()
+
+    def open_bus(self, number: int) -> Bus:
+        return open_bus(number)
+
+    def connect(self, path: Path) -> sqlite3.Connection:
+        return connect_durably(path)
+
+    def free_bytes(self, directory: Path) -> int:
+        return shutil.disk_usage(directory).free
+
+    def wake_motion(self) -> None:
+        self.motion_wakeup.set()
+
+    def soon_off_the_motion_thread(self, sync: Callable[[], None]) -> None:
+        """The service's own thread calls `sync` when woken."""
+        self.disk_wakeup.set()

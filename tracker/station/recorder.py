@@ -1,0 +1,120 @@
+"""Holds samples in memory and commits them in batches, through full disks and corrupt stores."""
+
+import contextlib
+import sqlite3
+import threading
+from collections import deque
+from collections.abc import Callable
+from pathlib import Path
+
+from tracker.data.samples import Layout, Sample
+from tracker.data.store import FILE_NAME, Connect, Run, Store, set_aside
+
+COMMIT_EVERY_S = 9  # with the time that a commit takes, less than 10 s is ever at risk
+BUFFERED_SAMPLES = 6 * 3600
+_BUFFERED_TASKS = 5000
+
+Task = Callable[[Store, Run], None]
+
+
+class Recorder:
+    """Any thread may add; one thread commits. `on_fault(key, message)` starts and ends its alerts."""
+
+    def __init__(
+        self, data_dir: Path, layout: Layout, connect: Connect, on_fault: Callable[[str, str | None], None]
+    ) -> None:
+        self._path, self._layout, self._connect, self._on_fault = (
+            data_dir / FILE_NAME,
+            layout,
+            connect,
+            on_fault,
+        )
+        self._lock = threading.Lock()
+        self._samples: deque[tuple[Run, Sample]] = deque(maxlen=BUFFERED_SAMPLES)
+        self._tasks: deque[tuple[Run, Task]] = deque(maxlen=_BUFFERED_TASKS)
+        self._store: Store | None = None
+        self._runs = [Run()]
+        self.on_progress: Callable[[], None] = lambda: None
+
+    @property
+    def run(self) -> Run:
+        return self._runs[-1]
+
+    def add_sample(self, sample: Sample) -> None:
+        run = self._runs[-1]
+        if run.first_s is None:
+            run.first_s = sample.time_s
+        run.last_s = sample.time_s
+        with self._lock:
+            self._samples.append((run, sample))
+
+    def add_task(self, task: Task) -> None:
+        with self._lock:
+            self._tasks.append((self.run, task))
+
+    def retime(self, by_s: int, verified: bool) -> None:
+        """Every time since the start was wrong by this much. What follows is a new run."""
+        for run in self._runs:
+            self._queue_retime(run, by_s, verified)
+        self._runs.append(Run())
+
+    def commit(self) -> None:
+        with self._lock:
+            samples, tasks = list(self._samples), list(self._tasks)
+            self._samples.clear()
+            self._tasks.clear()
+        try:
+            self._write(samples, tasks)
+        except (sqlite3.Error, OSError) as error:
+            with self._lock:  # back in front of any newer ones; past the bound, the oldest go
+                self._samples = deque([*samples, *self._samples], BUFFERED_SAMPLES)
+                self._tasks = deque([*tasks, *self._tasks], _BUFFERED_TASKS)
+            self._recover(error)
+        else:
+            self._on_fault("store", None)
+
+    def close(self) -> None:
+        store, self._store = self._store, None
+        if store is not None:
+            with contextlib.suppress(sqlite3.Error):
+                store.connection.close()
+
+    def _queue_retime(self, run: Run, by_s: int, verified: bool) -> None:
+        moved_s, run.moved_s = run.moved_s, run.moved_s + by_s
+        with self._lock:
+            self._tasks.append((run, lambda store, _: store.retime(run, moved_s, by_s, verified)))
+
+    def _write(self, samples: list[tuple[Run, Sample]], tasks: list[tuple[Run, Task]]) -> None:
+        if self._store is None:
+            connection = self._connect(self._path)
+            try:
+                connection.set_progress_handler(lambda: self.on_progress(), 100_000)
+                self._store = Store(connection, self._layout)
+            except sqlite3.Error:
+                connection.close()
+                raise
+        store = self._store
+        for run in list(self._runs):
+            if run.id is None:
+                store.begin_run(run)
+        with store.connection:
+            store.add_samples(samples)
+            for run, task in tasks:
+                task(store, run)
+
+    def _recover(self, error: Exception) -> None:
+        self.close()
+        if getattr(error, "sqlite_errorcode", 0) & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+            with contextlib.suppress(OSError):
+                aside = set_aside(self._path)
+                for run in self._runs:
+                    run.id = None
+                self._on_fault(
+                    "corrupt", f"The store was corrupt. It is kept as {aside.name}, and a new one begun."
+                )
+                return
+        self._on_fault(
+            "store",
+            f"Samples cannot be written to disk ({error}). Tracking goes on, and the latest "
+            f"{BUFFERED_SAMPLES // 3600} hours wait in memory. Free some space, or replace the card.",
+        )

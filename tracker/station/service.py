@@ -1,0 +1,179 @@
+"""The station in real time: steps on one thread, and all that can block on others."""
+
+import math
+import sys
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from tracker.config.settings import Config
+from tracker.errors import StationError
+from tracker.station.alerts import log
+from tracker.station.control import ControlServer
+from tracker.station.notify import notify, watchdog_period_s
+from tracker.station.ntp import POLL_S, NtpClient
+from tracker.station.platform import Platform
+from tracker.station.requests import answer
+from tracker.station.station import Station
+
+_SHORTEST_PATIENCE_S = 3.0
+
+
+class Service:
+    """The caller holds the lock. Without `records`, as for a single command, no sample is stored."""
+
+    def __init__(self, config: Config, records: bool = True) -> None:
+        self._platform = Platform()
+        self._records = records
+        self.station = Station(config, self._platform)
+        self.ready, self.asked_ntp = threading.Event(), threading.Event()
+        self._stop_requested = False
+        self._stopping, self._commit_due = threading.Event(), threading.Event()
+        self._heartbeats_s: dict[str, float] = {}
+        self._failure: BaseException | None = None
+        self._control: ControlServer | None = None
+        self._status_line = ""
+
+    def stop(self) -> None:
+        """Safe in a signal handler, since it takes no lock."""
+        self._stop_requested = True
+
+    def run(self) -> None:
+        sys.setswitchinterval(0.001)  # how long another thread may keep a step waiting
+        station, workers = self.station, []
+        try:
+            station.check_clock()
+            station.sampler.warm_up()
+            station.motion.replan()
+            self._listen()
+            station.recorder.on_progress = partial(self._beat, "store")
+            jobs = {"sampler": self._sample, "store": self._commit, "position": self._flush_position}
+            workers = [self._start(name, job) for name, job in jobs.items()]
+            threading.Thread(target=self._ask_ntp, name="ntp", daemon=True).start()
+            notify("READY=1")
+            self.ready.set()
+            self._move()
+        finally:
+            for axis in station.motion.axes:  # first of all, the coils
+                axis.close()
+            notify("STOPPING=1")
+            self._finish(workers)
+        if self._failure is not None:
+            raise self._failure
+
+    def _move(self) -> None:
+        motion, wakeup = self.station.motion, self._platform.motion_wakeup
+        period_s = watchdog_period_s()
+        report_at_s = 0.0
+        while not self._stop_requested:
+            now_s = time.monotonic()
+            due_s = motion.poll(now_s)
+            if now_s >= report_at_s:
+                report_at_s = now_s + min(1.0, (period_s or 4) / 4)
+                self._report(now_s, period_s)
+            if wakeup.wait(min(due_s, report_at_s, now_s + 0.25) - time.monotonic()):
+                wakeup.clear()
+
+    def _report(self, now_s: float, period_s: float | None) -> None:
+        """A hung thread stops the pings, and systemd then restarts the service."""
+        patience_s = max(period_s or 0, _SHORTEST_PATIENCE_S)
+        if period_s and now_s - min(self._heartbeats_s.values()) < patience_s:
+            notify("WATCHDOG=1")
+        alerts = [alert["message"] for alert in self.station.alerts.active()]
+        line = " | ".join([self.station.motion.decision.state.value, *alerts]).replace("\n", " ")[:2000]
+        if line != self._status_line:
+            self._status_line = line
+            notify(f"STATUS={line}")
+
+    def _sample(self) -> None:
+        station, second = self.station, None
+        while True:
+            self._beat("sampler")
+            station.check_clock()
+            upcoming = math.floor(station.now()) + 1
+            second = upcoming + 1 if upcoming == second else upcoming
+            if self._stopping.wait(second - station.now()):
+                return
+            second = round(station.now())
+            if station.take_sample(second):
+                self._commit_due.set()
+
+    def _commit(self) -> None:
+        while not self._stopping.is_set():
+            self._beat("store")
+            if self._commit_due.wait(1):
+                self._commit_due.clear()
+                if self._records:
+                    self.station.recorder.commit()
+                self._listen()
+
+    def _flush_position(self) -> None:
+        while not self._stopping.is_set():
+            self._beat("position")
+            if self._platform.disk_wakeup.wait(1):
+                self._platform.disk_wakeup.clear()
+                self.station.motion.memory.sync()
+
+    def _ask_ntp(self) -> None:
+        station = self.station
+        client = NtpClient(station.config.clock.ntp_servers)
+        while station.config.clock.ntp_servers:
+            try:
+                offset_s = client.poll()
+            except StationError as error:
+                if client.wait_s == POLL_S:
+                    station.alerts.set(
+                        "ntp", f"No NTP server gave a usable time ({error}). Check the network."
+                    )
+            else:
+                station.clock.note_ntp(now_s := time.monotonic(), now_s + offset_s)
+                station.alerts.set("ntp", None)
+            self.asked_ntp.set()
+            if self._stopping.wait(client.wait_s):
+                return
+        self.asked_ntp.set()
+
+    def _listen(self) -> None:
+        if self._control is not None:
+            return
+        try:
+            self._control = ControlServer(Path(self.station.config.data_dir), partial(answer, self.station))
+        except OSError as error:
+            self.station.alerts.set(
+                "control", f"The control socket cannot be made ({error}). Check the disk."
+            )
+        else:
+            self.station.alerts.set("control", None)
+
+    def _beat(self, name: str) -> None:
+        self._heartbeats_s[name] = time.monotonic()
+
+    def _start(self, name: str, job: Callable[[], None]) -> threading.Thread:
+        def guarded() -> None:
+            try:
+                job()
+            except Exception as error:
+                log.error("The %s thread failed, so the service stops.", name)
+                self._failure = error
+                self.stop()
+
+        self._beat(name)
+        thread = threading.Thread(target=guarded, name=name, daemon=True)
+        thread.start()
+        return thread
+
+    def _finish(self, workers: list[threading.Thread]) -> None:
+        for event in (self._stopping, self._commit_due, self._platform.disk_wakeup):
+            event.set()
+        for worker in workers:
+            worker.join(5)
+        hung = {worker.name for worker in workers if worker.is_alive()}
+        if self._control is not None:
+            self._control.close()
+        if "position" not in hung:
+            self.station.motion.memory.close()
+        if self._records and "store" not in hung:
+            self.station.recorder.commit()
+            self.station.recorder.close()
