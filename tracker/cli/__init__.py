@@ -1,0 +1,37 @@
+"""Thin commands. Each imports what it needs when it runs, so that `--help` and `status` start at once."""
+
+import os
+import sys
+
+import click
+
+from tracker.cli import align, data, mount, running, setup, sun
+from tracker.errors import InputError, StationError
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="suntrack")
+def cli() -> None:
+    """A solar radiation station on an equatorial telescope mount.
+
+    To try it with no hardware: suntrack simulate --out demo
+    """
+
+
+for _module in (setup, running, mount, align, sun, data):
+    for _command in vars(_module).values():
+        if isinstance(_command, click.Command):
+            cli.add_command(_command)
+
+
+def main() -> None:
+    # One thread is quicker on arrays this small, and the service has no use for a pool of them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        cli(prog_name="suntrack")
+    except (StationError, OSError) as error:
+        click.echo(f"Error: {error}", err=True)
+        sys.exit(2 if isinstance(error, InputError) else 1)

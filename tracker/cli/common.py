@@ -1,0 +1,52 @@
+"""Options and helpers that several commands share."""
+
+import json
+import os
+import tempfile
+import zlib
+from pathlib import Path
+
+import click
+from msgspec.structs import replace
+
+from tracker.config.load import find_config, load_config
+from tracker.config.settings import Config
+
+SIMULATED_MARKER = "simulated"
+PATH = click.Path(path_type=Path)
+config_option = click.option(
+    "--config",
+    "config_path",
+    type=PATH,
+    metavar="FILE",
+    help="Default: $SUNTRACK_CONFIG, else /etc/suntrack/config.yaml.",
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON value.")
+dry_run_option = click.option("--dry-run", is_flag=True, help="Talk to the dry run, not the real station.")
+
+
+def configuration(path: Path | None, or_sample: bool = False, dry_run: bool = False) -> Config:
+    config = load_config(find_config(path, or_sample or dry_run))
+    return replace(config, data_dir=str(_dry_run_dir(Path(config.data_dir)))) if dry_run else config
+
+
+def _dry_run_dir(data_dir: Path) -> Path:
+    """Beside the real data if this user may write there, else among the temporary files."""
+    nearest = next((parent for parent in data_dir.parents if os.path.exists(parent)), None)
+    if nearest and os.access(nearest, os.W_OK):
+        return data_dir.with_name(f"{data_dir.name}-dry-run")
+    return Path(tempfile.gettempdir(), f"suntrack-dry-run-{os.getuid()}-{zlib.crc32(bytes(data_dir)):x}")
+
+
+def print_json(value: object) -> None:
+    click.echo(json.dumps(value, indent=2, allow_nan=False))
+
+
+def print_rows(rows: dict[str, str]) -> None:
+    width = max(map(len, rows))
+    for label, text in rows.items():
+        click.echo(f"{label:<{width}}  {text}")
+
+
+def shown(value: float | None, style: str, unit: str) -> str:
+    return "no data" if value is None else f"{value:{style}}{unit}"

@@ -1,0 +1,98 @@
+"""Commands that read the store."""
+
+import sys
+from datetime import UTC, datetime, tzinfo
+from pathlib import Path
+
+import click
+
+from tracker.cli.common import PATH, config_option, configuration
+from tracker.config.load import find_config
+from tracker.errors import InputError
+from tracker.packaged import sample_config_path
+from tracker.sky.times import parse_time
+
+data_dir_option = click.option("--data-dir", type=PATH, metavar="DIR", help="Default: the configuration's.")
+from_option = click.option("--from", "from_text", metavar="TIME", help="The first time to include.")
+to_option = click.option("--to", "to_text", metavar="TIME", help="The first time to leave out.")
+
+
+def _source(config_path: Path | None, data_dir: Path | None) -> tuple[Path, tzinfo]:
+    """A data directory describes itself, so with one the configuration is optional."""
+    if data_dir and not config_path and find_config(None, or_sample=True) == sample_config_path():
+        return data_dir, UTC
+    config = configuration(config_path)
+    return data_dir or Path(config.data_dir), config.site.zone
+
+
+def _period_s(from_text: str | None, to_text: str | None, zone: tzinfo) -> tuple[float | None, float | None]:
+    from_s, to_s = (None if text is None else parse_time(text, zone) for text in (from_text, to_text))
+    if from_s is not None and to_s is not None and from_s >= to_s:
+        raise InputError("--from must be before --to")
+    return from_s, to_s
+
+
+@click.command()
+@config_option
+@data_dir_option
+@from_option
+@to_option
+@click.option("--interval", metavar="SPAN", help="Statistics over 10s, 1min, 1h and so on.")
+@click.option("--raw", is_flag=True, help="Millivolts and temperatures, not irradiance.")
+@click.option("--undated", is_flag=True, help="Only the samples whose true time is unknown.")
+def export(
+    config_path: Path | None,
+    data_dir: Path | None,
+    from_text: str | None,
+    to_text: str | None,
+    interval: str | None,
+    raw: bool,
+    undated: bool,
+) -> None:
+    """Write the samples as CSV."""
+    from tracker.data.export import parse_interval_s, write_irradiance, write_raw
+    from tracker.data.reader import ALL_TIME, open_store
+
+    data_dir, zone = _source(config_path, data_dir)
+    from_s, to_s = _period_s(from_text, to_text, zone)
+    interval_s = None if interval is None else parse_interval_s(interval)
+    if undated and interval_s:
+        raise InputError("undated samples are in no order of time; leave out --interval")
+    with open_store(data_dir) as store:
+        span_s = (ALL_TIME[0] if from_s is None else from_s, ALL_TIME[1] if to_s is None else to_s)
+        blocks = store.blocks(*span_s, undated)
+        if raw:
+            write_raw(sys.stdout, store.layouts(), blocks, interval_s)
+        else:
+            write_irradiance(sys.stdout, blocks, interval_s)
+        sys.stdout.flush()
+
+
+@click.command()
+@config_option
+@data_dir_option
+@from_option
+@to_option
+@click.option("--out", type=PATH, default="report.html", metavar="FILE", show_default=True)
+def report(
+    config_path: Path | None, data_dir: Path | None, from_text: str | None, to_text: str | None, out: Path
+) -> None:
+    """Write a one-file HTML report (default: the last 7 days)."""
+    from tracker.web.report import render_report
+
+    data_dir, zone = _source(config_path, data_dir)
+    out.write_text(render_report(data_dir, zone, *_period_s(from_text, to_text, zone)), encoding="utf-8")
+    click.echo(f"Wrote {out}.")
+
+
+@click.command()
+@click.argument("destination", type=PATH, required=False)
+@config_option
+@data_dir_option
+def backup(destination: Path | None, config_path: Path | None, data_dir: Path | None) -> None:
+    """Copy the data to a new directory, even while running."""
+    from tracker.data.backup import back_up
+
+    destination = destination or Path(f"suntrack-backup-{datetime.now(UTC):%Y%m%dT%H%M%SZ}")
+    back_up(_source(config_path, data_dir)[0], destination)
+    click.echo(f"Copied the data to {destination}.")

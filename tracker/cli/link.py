@@ -1,0 +1,86 @@
+"""A line to the mount: to the running service, or to one that lasts as long as the command."""
+
+import logging
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from pathlib import Path
+
+from tracker.config.settings import Config
+from tracker.errors import StationError
+from tracker.station.control import Message, NotRunningError, send
+from tracker.station.ownership import MountBusyError, own_mount
+
+Ask = Callable[[Message], Message]
+NO_DRY_RUN = "no dry run is running; start one with `suntrack run --dry-run`"
+_STARTING_S = 10.0
+
+
+@contextmanager
+def mount_link(config: Config, dry_run: bool, needs_time: bool = False) -> Iterator[Ask]:
+    for number in (signal.SIGTERM, signal.SIGHUP):  # so that a lost terminal also stops the move
+        signal.signal(number, signal.default_int_handler)
+    data_dir, deadline_s = Path(config.data_dir), time.monotonic() + _STARTING_S
+    with ExitStack() as stack:
+        while True:
+            with suppress(NotRunningError):
+                send(data_dir, {"command": "status"})
+                ask: Ask = partial(send, data_dir)
+                break
+            if dry_run:
+                raise StationError(NO_DRY_RUN)
+            try:
+                stack.enter_context(own_mount(data_dir))
+            except MountBusyError:  # the service is starting, or stopping
+                if time.monotonic() > deadline_s:
+                    raise
+                time.sleep(0.1)
+            else:
+                ask = stack.enter_context(_own_service(config, needs_time))
+                break
+        yield ask
+
+
+@contextmanager
+def _own_service(config: Config, needs_time: bool) -> Iterator[Ask]:
+    from tracker.mount.moves import State
+    from tracker.station.requests import answer
+    from tracker.station.service import Service
+
+    logging.getLogger("suntrack").setLevel(logging.ERROR)
+    service = Service(config, records=False)
+    service.station.motion.controller.set_hold(State.MANUAL)
+    service.station.commands.is_service = False
+    thread = threading.Thread(target=service.run, name="motion")
+    thread.start()
+    try:
+        service.ready.wait(_STARTING_S)
+        if needs_time and config.clock.ntp_servers and service.asked_ntp.wait(_STARTING_S):
+            time.sleep(1.5)  # the answer is taken up at the next sample
+        yield partial(answer, service.station)
+    finally:
+        service.stop()
+        service.station.motion.post(lambda: None)
+        thread.join()
+
+
+def wait_for(ask: Ask, request: Message, is_done: Callable[[Message], bool]) -> Message:
+    """Gives a command and follows it to its end. Ctrl-C stops the mount."""
+    try:
+        serial = ask(request)["serial"]
+        while True:
+            status = ask({"command": "status"})
+            if status["serial"] != serial:
+                raise StationError("the move was stopped by another command")
+            if is_done(status):
+                return status
+            if status["blocked"] and not status["moving"]:
+                ask({"command": "stop"})
+                raise StationError("a limit switch stopped the move")
+            time.sleep(0.05)
+    except KeyboardInterrupt:
+        ask({"command": "stop"})
+        raise StationError("interrupted; the mount has stopped") from None

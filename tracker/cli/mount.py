@@ -1,0 +1,140 @@
+"""Commands for the person at the mount."""
+
+import sys
+import time
+from pathlib import Path
+
+import click
+
+from tracker.cli.common import (
+    config_option,
+    configuration,
+    dry_run_option,
+    json_option,
+    print_json,
+    print_rows,
+    shown,
+)
+from tracker.cli.link import NO_DRY_RUN, mount_link, wait_for
+from tracker.config.settings import AXIS_NAMES, Config
+from tracker.errors import InputError, StationError
+from tracker.sky.times import iso_utc
+from tracker.station.control import Message, NotRunningError, send
+
+_QUANTITIES = ("dni", "ghi", "dhi", "poa_global")
+
+
+@click.command()
+@config_option
+@dry_run_option
+@json_option
+def status(config_path: Path | None, dry_run: bool, as_json: bool) -> None:
+    """Show the state, position, irradiance and alerts."""
+    config = configuration(config_path, dry_run=dry_run)
+    try:
+        facts = send(Path(config.data_dir), {"command": "status"})
+    except NotRunningError:
+        if dry_run:
+            raise StationError(NO_DRY_RUN) from None
+        facts = _status_from_disk(config)
+    if as_json:
+        print_json(facts)
+        return
+    clock = f" ({facts['clock']['trust']}: {facts['clock']['reason']})" if facts["running"] else ""
+    print_rows(
+        {
+            "station": facts["station"],
+            "state": facts["state"] + ("" if facts["running"] else " (the service is not running)"),
+            "time": facts["time"] + clock,
+            **{f"{name} axis": shown(facts[f"{name}_axis_deg"], "+.3f", "°") for name in AXIS_NAMES},
+            **{name: shown(facts[name], ".1f", " W/m²") for name in _QUANTITIES},
+            "alerts": str(len(facts["alerts"]) or "none"),
+        }
+    )
+    for alert in facts["alerts"]:
+        click.echo(f"{alert['time']} {alert['message']}")
+
+
+def _status_from_disk(config: Config) -> Message:
+    from tracker.drive.position import PositionLostError
+    from tracker.drive.scale import Scale
+    from tracker.station.saved_position import load_position, lost_position_advice
+
+    now = iso_utc(time.time())
+    facts: Message = {"station": config.station, "running": False, "state": "fault", "time": now}
+    facts |= dict.fromkeys(f"{name}_{unit}" for unit in ("axis_deg", "steps") for name in AXIS_NAMES)
+    facts |= {**dict.fromkeys(_QUANTITIES), "clock": None, "alerts": []}
+    try:
+        saved = load_position(config)
+    except PositionLostError as error:
+        return facts | {"alerts": [{"time": now, "key": "position", "message": lost_position_advice(error)}]}
+    for name, axis, count in zip(AXIS_NAMES, config.mount.axes, saved.counts, strict=True):
+        scale = Scale(axis, config.site.hemisphere)
+        facts |= {f"{name}_axis_deg": scale.degrees(count.shaft), f"{name}_steps": count.shaft * scale.wiring}
+    is_parked = saved.hold == "parked" and not any(count.shaft for count in saved.counts)
+    return facts | {"state": "parked" if is_parked else "manual"}
+
+
+@click.command()
+@config_option
+@dry_run_option
+@click.option("--hour", type=float, metavar="DEG", help="West is positive.")
+@click.option("--declination", type=float, metavar="DEG", help="North is positive.")
+def jog(config_path: Path | None, dry_run: bool, hour: float | None, declination: float | None) -> None:
+    """Move by so many degrees and hold, or use the arrow keys."""
+    config, by_keys = configuration(config_path, dry_run=dry_run), hour is None and declination is None
+    if by_keys and not sys.stdin.isatty():
+        raise InputError("the arrow keys need a terminal; give --hour or --declination")
+    with mount_link(config, dry_run, needs_time=by_keys) as ask:
+        if by_keys:
+            from tracker.cli.keys import jog_with_keys
+
+            jog_with_keys(ask)
+            return
+        request = {"command": "jog", "hour_deg": hour or 0, "declination_deg": declination or 0}
+        facts = wait_for(ask, request, lambda facts: not facts["moving"] and not facts["blocked"])
+    click.echo(
+        f"Holding at hour {facts['hour_axis_deg']:+.3f}°, declination {facts['declination_axis_deg']:+.3f}°."
+    )
+
+
+def _tell(config_path: Path | None, dry_run: bool, command: str, reply: str) -> None:
+    with mount_link(configuration(config_path, dry_run=dry_run), dry_run) as ask:
+        ask({"command": command})
+    click.echo(reply)
+
+
+@click.command()
+@config_option
+@dry_run_option
+def stop(config_path: Path | None, dry_run: bool) -> None:
+    """Halt at once, and hold."""
+    _tell(config_path, dry_run, "stop", "Stopped. `suntrack resume` follows the sun again.")
+
+
+@click.command()
+@config_option
+@dry_run_option
+def park(config_path: Path | None, dry_run: bool) -> None:
+    """Go home and stay there."""
+    with mount_link(configuration(config_path, dry_run=dry_run), dry_run) as ask:
+        if sys.stderr.isatty():
+            click.echo("Going home; this can take an hour. Ctrl-C stops the mount.", err=True)
+        wait_for(ask, {"command": "park"}, lambda facts: bool(facts["state"] == "parked"))
+    click.echo("Parked. `suntrack resume` follows the sun again.")
+
+
+@click.command()
+@config_option
+@dry_run_option
+def resume(config_path: Path | None, dry_run: bool) -> None:
+    """Follow the sun again."""
+    _tell(config_path, dry_run, "resume", "Resumed: the mount follows the sun whenever the service runs.")
+
+
+@click.command("set-home")
+@config_option
+@dry_run_option
+def set_home(config_path: Path | None, dry_run: bool) -> None:
+    """Declare that the mount stands at home_deg."""
+    _tell(config_path, dry_run, "set-home", "The mount is at home. `suntrack resume` follows the sun.")

@@ -1,0 +1,106 @@
+"""Commands that run the station: for real, dry, or as a simulation."""
+
+import logging
+import signal
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+import click
+
+from tracker.cli.common import PATH, SIMULATED_MARKER, config_option, configuration, json_option
+from tracker.errors import InputError
+from tracker.station.ownership import MountBusyError, own_mount
+
+start_option = click.option("--start", metavar="TIME", help="A time, or a date for that solar day.")
+
+
+def stop_on_signals(stop: Callable[[], None]) -> None:
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup is respected
+            signal.signal(number, lambda *_: stop())
+
+
+@click.command()
+@config_option
+@click.option("--dry-run", is_flag=True, help="Simulated time and hardware, and a data directory of its own.")
+@start_option
+@click.option("--speed", type=float, metavar="N", help="Simulated seconds in each real one. Default: 1.")
+def run(config_path: Path | None, dry_run: bool, start: str | None, speed: float | None) -> None:
+    """Run the station until it is told to stop."""
+    if not dry_run and (start is not None or speed is not None):
+        raise InputError("--start and --speed need --dry-run")
+    if speed is not None and not 0.01 <= speed <= 1e6:
+        raise InputError("--speed must be from 0.01 to 1000000")
+    config = configuration(config_path, dry_run=dry_run)
+    data_dir = Path(config.data_dir)
+    logging.basicConfig(format="%(message)s")
+    log = logging.getLogger("suntrack")
+    log.setLevel(logging.INFO)
+    if dry_run:
+        from tracker.cli.simulating import prepare_directory, start_time_s
+        from tracker.sim.dry_run import DryRun
+
+        start_s = time.time() if start is None else start_time_s(config, start)
+        with own_mount(data_dir):
+            prepare_directory(data_dir)
+            rehearsal = DryRun(config, start_s, speed or 1.0)
+            stop_on_signals(rehearsal.stop)
+            log.info("Dry run in %s. Try `suntrack status --dry-run`; Ctrl-C ends it.", data_dir)
+            rehearsal.run()
+        return
+    from tracker.station.service import Service
+
+    with own_mount(data_dir):
+        with suppress(OSError):  # from now on the data here is real, and no simulation may replace it
+            (data_dir / SIMULATED_MARKER).unlink(missing_ok=True)
+        service = Service(config)
+        stop_on_signals(service.stop)
+        log.info("Station %s is running, with its data in %s.", config.station, data_dir)
+        service.run()
+        log.info("Stopped, with the coils off.")
+
+
+@click.command("coils-off")
+@config_option
+def coils_off(config_path: Path | None) -> None:
+    """Turn the motors off; systemd runs this after a crash."""
+    from tracker.drive.motors import open_motor
+    from tracker.drive.pins import open_pin_factory
+
+    config = configuration(config_path)
+    with suppress(MountBusyError), own_mount(Path(config.data_dir)):  # if it has an owner, they are its coils
+        for axis in config.mount.axes:
+            open_motor(axis, open_pin_factory()).close()
+
+
+@click.command()
+@config_option
+@start_option
+@click.option("--days", type=float, default=1.0, metavar="N", help="Default: 1.")
+@click.option("--weather", type=PATH, metavar="FILE", help="Replay an MIDC or CSV file. Default: clear sky.")
+@click.option("--scenario", type=PATH, metavar="FILE", help="The true mount's errors, and faults.")
+@click.option("--out", type=PATH, metavar="DIR", help="Keep the data, with report.html.")
+@click.option("--trace", type=PATH, metavar="FILE", help="Write the true angles as CSV.")
+@click.option("--fast", is_flag=True, help="Move in bulk, and sample once a minute.")
+@json_option
+def simulate(
+    config_path: Path | None,
+    start: str | None,
+    days: float,
+    weather: Path | None,
+    scenario: Path | None,
+    out: Path | None,
+    trace: Path | None,
+    fast: bool,
+    as_json: bool,
+) -> None:
+    """Run the station on a simulated mount, sky and chips."""
+    config = configuration(config_path, or_sample=True)
+    if not 0.001 <= days <= 7320:
+        raise InputError("--days must be from 0.001 to 7320")
+    from tracker.cli import simulating
+
+    job = simulating.plan_job(config, start, days, weather, scenario, fast)
+    simulating.show(simulating.run_job(job, out, trace), as_json)

@@ -1,0 +1,55 @@
+"""Commands for setting a station up."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from tracker.cli.common import PATH, config_option, configuration, json_option, print_json
+from tracker.config.load import find_config
+from tracker.errors import InputError
+from tracker.packaged import sample_config_path
+
+
+@click.command()
+@click.argument("file", type=PATH, required=False)
+@config_option
+def init(file: Path | None, config_path: Path | None) -> None:
+    """Write a commented configuration (default: config.yaml)."""
+    path = file or config_path or Path("config.yaml")
+    if path.exists():
+        raise InputError(f"{path} already exists; edit it, or name another file")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(sample_config_path().read_bytes())
+    click.echo(f"Wrote {path}. Set the site and the pins, then run: suntrack doctor --config {path}")
+
+
+@click.command()
+@config_option
+@json_option
+def doctor(config_path: Path | None, as_json: bool) -> None:
+    """Check the configuration, pins, chips, clock and disk."""
+    from tracker.station.doctor import Finding, examine
+
+    config = configuration(config_path)
+    findings = [Finding("ok", "configuration", f"{find_config(config_path)} is valid."), *examine(config)]
+    if as_json:
+        print_json([finding._asdict() for finding in findings])
+    else:
+        for level, topic, message in findings:
+            colour = {"ok": "green", "warning": "yellow", "problem": "red"}[level]
+            click.echo(f"{click.style(f'{level:<8}', fg=colour)}{topic:<14} {message}")
+    sys.exit(int(any(finding.level == "problem" for finding in findings)))
+
+
+@click.command()
+@config_option
+@click.option("--root", type=PATH, metavar="DIR", help="Only write the files, under this directory.")
+def install(config_path: Path | None, root: Path | None) -> None:
+    """Install the service user, configuration and systemd unit."""
+    from tracker.station import install as installer
+
+    for line in installer.install(find_config(config_path, or_sample=True), root):
+        click.echo(line)
+    click.echo("Check the site and the pins with `suntrack doctor`, and put the mount at its home position.")
+    click.echo("Then start it: sudo systemctl enable --now suntrack")

@@ -1,0 +1,181 @@
+"""Sets a simulation up from the command's options, and sums it up."""
+
+import logging
+import re
+import sys
+import tempfile
+import time
+from contextlib import ExitStack
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, NamedTuple, TextIO
+
+import click
+import numpy as np
+from msgspec.structs import replace
+from rich.console import Console
+from rich.progress import track
+
+from tracker.cli.common import SIMULATED_MARKER, print_json, print_rows, shown
+from tracker.config.settings import Config
+from tracker.data.intervals import insolation_kwh_per_m2, irradiance_for_means, statistics
+from tracker.data.reader import ALL_TIME, open_store
+from tracker.data.station_file import StationFile, read_station_file
+from tracker.errors import InputError
+from tracker.sim.scenario import Scenario, load_scenario
+from tracker.sim.simulation import Simulation
+from tracker.sim.summary import Scorecard
+from tracker.sim.weather import replayed
+from tracker.sky import Sun
+from tracker.sky.solar_day import day_number_at, day_number_of, solar_day
+from tracker.sky.times import iso_utc, parse_time
+from tracker.station.ownership import own_mount
+from tracker.station.saved_position import STATION_FILES
+
+
+class Job(NamedTuple):
+    config: Config
+    start_s: float
+    end_s: float
+    scenario: Scenario
+    weather: StationFile | None
+    fast: bool
+    notes: list[str]
+
+
+def start_time_s(config: Config, text: str) -> float:
+    sun, zone = Sun(config.site.place), config.site.zone
+    if re.fullmatch(r"\d{4}-?\d\d-?\d\d", text.strip()):
+        day = datetime.fromtimestamp(parse_time(text, UTC), UTC).date()
+        return round(solar_day(sun, day_number_of(sun, day, zone)).start_s)
+    return parse_time(text, zone)
+
+
+def prepare_directory(directory: Path) -> None:
+    """An earlier simulation's data is replaced. A real station's never is."""
+    files = [path for pattern in STATION_FILES for path in directory.glob(pattern)]
+    if files and not (directory / SIMULATED_MARKER).exists():
+        raise InputError(f"{directory} holds a real station's data; choose another directory")
+    for path in files:
+        path.unlink()
+    (directory / SIMULATED_MARKER).write_text("Simulated data: the next simulation here replaces it.\n")
+
+
+def plan_job(
+    config: Config, start: str | None, days: float, weather: Path | None, scenario: Path | None, fast: bool
+) -> Job:
+    sun = Sun(config.site.place)
+    truth = load_scenario(scenario, config) if scenario else Scenario()
+    file = read_station_file(weather, config.site.zone) if weather else None
+    if start is not None:
+        start_s = start_time_s(config, start)
+    elif file is None:
+        start_s = start_time_s(
+            config, datetime.fromtimestamp(time.time(), config.site.zone).date().isoformat()
+        )
+    else:  # a few rows before solar midnight do not make a day
+        day_s = min(file.times_s[0] + 8 * 3600, (file.times_s[0] + file.times_s[-1]) / 2)
+        start_s = round(solar_day(sun, day_number_at(sun, float(day_s))).start_s)
+    end_s, notes = start_s + round(days * 86400), []
+    if file is not None:
+        notes = [f"Weather: {'; '.join(file.assumptions)}."]
+        times_s = np.arange(start_s, end_s, 600, dtype=np.float64)
+        uncovered = np.isnan(replayed(file, "dni", times_s)) & np.isnan(replayed(file, "ghi", times_s))
+        if uncovered.all():
+            span = f"{iso_utc(file.times_s[0])} to {iso_utc(file.times_s[-1])}"
+            raise InputError(
+                f"{weather} has no beam or global from {iso_utc(start_s)} on; it runs from {span}"
+            )
+        if hours := sum(sun.at(time_s).elevation_deg > 0 for time_s in times_s[uncovered].tolist()) / 6:
+            notes.append(f"The file lacks {hours:.1f} h of daylight, which are simulated as clear.")
+    return Job(config, start_s, end_s, truth, file, fast, notes)
+
+
+def run_job(job: Job, out: Path | None, trace: Path | None) -> dict[str, Any]:
+    logging.getLogger("suntrack").setLevel(logging.CRITICAL)  # the summary lists the alerts
+    with ExitStack() as stack:
+        data_dir = out or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="suntrack-")))
+        stack.enter_context(own_mount(data_dir))
+        prepare_directory(data_dir)
+        paths = {path.resolve() for path in (trace, out and out / "trace.csv") if path}
+        traces: list[TextIO] = [stack.enter_context(_open_trace(path)) for path in paths]
+        scorecard = _simulate(job, data_dir, traces)
+        for file in traces:
+            file.flush()
+        summary = _summary(job, data_dir, scorecard)
+        if out:
+            from tracker.web.report import render_report
+
+            page = render_report(out, job.config.site.zone, *ALL_TIME) if summary["samples"] else ""
+            (out / "report.html").write_text(page or "No samples were taken.", encoding="utf-8")
+            summary["report"] = str(out / "report.html")
+    return summary
+
+
+def _open_trace(path: Path) -> TextIO:
+    try:
+        return path.open("w", encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"cannot write the trace {path}: {error.strerror}") from None
+
+
+def _simulate(job: Job, data_dir: Path, traces: list[TextIO]) -> Scorecard:
+    config, scorecard = replace(job.config, data_dir=str(data_dir)), Scorecard(traces)
+    simulation = Simulation(
+        config, job.start_s, job.end_s, job.scenario, job.weather, job.fast, scorecard.add
+    )
+    stages_s = np.linspace(job.start_s, job.end_s, 101)[1:].tolist()
+    if sys.stderr.isatty():
+        stages_s = track(stages_s, "Simulating", console=Console(stderr=True), transient=True)
+    for until_s in stages_s:
+        simulation.run_until(until_s)
+    simulation.finish()
+    return scorecard
+
+
+def _summary(job: Job, data_dir: Path, scorecard: Scorecard) -> dict[str, Any]:
+    totals, events, samples = insolation_kwh_per_m2([]), [], 0
+    if any(data_dir.glob("samples.db")):
+        with open_store(data_dir) as store:
+            totals = insolation_kwh_per_m2(statistics(irradiance_for_means(store.blocks(*ALL_TIME)), 60))
+            events = store.events(*ALL_TIME)
+            (samples,) = store.connection.execute("SELECT count(*) FROM samples").fetchone()
+    states, last = scorecard.states_in_sunshine, scorecard.last
+    assert last is not None
+    return {
+        "station": job.config.station,
+        "start": iso_utc(job.start_s),
+        "end": iso_utc(job.end_s),
+        "samples": samples,
+        "pointing_error_deg": {"p95": scorecard.percentile_deg(95), "max": scorecard.percentile_deg(100)},
+        "share_of_daylight": {state: round(count / states.total(), 4) for state, count in states.items()},
+        "insolation_kwh_per_m2": {name: total and round(total, 4) for name, total in totals.items()},
+        "final": {
+            "state": last.state,
+            "hour_axis_deg": round(last.hour_axis_deg, 4),
+            "declination_axis_deg": round(last.declination_axis_deg, 4),
+        },
+        "alerts": [
+            {"time": iso_utc(time_s), "message": text} for time_s, kind, text in events if kind == "alert"
+        ],
+        "notes": job.notes,
+    }
+
+
+def show(summary: dict[str, Any], as_json: bool) -> None:
+    if as_json:
+        print_json(summary)
+        return
+    error, final = summary["pointing_error_deg"], summary["final"]
+    shares = ", ".join(f"{state} {share:.1%}" for state, share in summary["share_of_daylight"].items())
+    rows = {
+        "simulated": f"{summary['station']}, {summary['start']} to {summary['end']}",
+        "sun above 10°": shares or "never",
+        "pointing error": ", ".join(f"{name} {shown(value, '.4f', '°')}" for name, value in error.items()),
+        **{name: shown(total, ".3f", " kWh/m²") for name, total in summary["insolation_kwh_per_m2"].items()},
+        "at the end": f"{final['state']}, with the hour axis at {final['hour_axis_deg']:.2f}°",
+        "alerts": str(len(summary["alerts"]) or "none"),
+    }
+    print_rows(rows | {"report": summary.get("report", "add --out DIR to get one")})
+    for line in [*(f"{alert['time']} {alert['message']}" for alert in summary["alerts"]), *summary["notes"]]:
+        click.echo(line)

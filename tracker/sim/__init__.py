@@ -1,0 +1,1 @@
+"""A true sky, a true mount, chips at register level, and faults."""

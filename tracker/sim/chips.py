@@ -1,0 +1,137 @@
+"""Chips that answer bytes as their data sheets say, conversion times included."""
+
+import ctypes
+import errno
+import os
+from collections.abc import Callable, Sequence
+from typing import Any
+
+Now = Callable[[], float]
+Signal = Callable[[], float]
+
+
+def no_acknowledge() -> OSError:
+    return OSError(errno.EREMOTEIO, os.strerror(errno.EREMOTEIO))
+
+
+class AdsChip:
+    """`inputs` gives millivolts for each setting of the multiplexer that is wired."""
+
+    _MULTIPLEXER = ("0-1", "0-3", "1-3", "2-3", "0", "1", "2", "3")
+    _RANGES_MV = (6144, 4096, 2048, 1024, 512, 256, 256, 256)
+    _RATES = {16: (8, 16, 32, 64, 128, 250, 475, 860), 12: (128, 250, 490, 920, 1600, 2400, 3300, 3300)}
+
+    def __init__(self, bits: int, now: Now) -> None:
+        self.inputs: dict[str, Signal] = {}
+        self._now, self._rates, self._shift = now, self._RATES[bits], 16 - bits
+        self.power_on()
+
+    def power_on(self) -> None:
+        self._config, self._result = [0x85, 0x83], 0
+        self._converting: int | None = None
+        self._done_s = 0.0
+
+    def write(self, data: Sequence[int]) -> None:
+        self._pointer = data[0]
+        if len(data) == 3 and data[0] == 1:
+            _, high, low = data
+            self._config = [high | 0x80, low]
+            if high & 0x80:
+                self._done_s = self._now() + 1.05 / self._rates[low >> 5]
+                self._converting = high
+
+    def read(self, length: int) -> list[int]:
+        if (high := self._converting) is not None and self._now() >= self._done_s:
+            signal = self.inputs.get(self._MULTIPLEXER[high >> 4 & 7])
+            full = 0x8000 >> self._shift
+            code = round((signal() if signal else 0.0) / self._RANGES_MV[high >> 1 & 7] * full)
+            self._result, self._converting = max(-full, min(full - 1, code)) << self._shift, None
+        if self._pointer == 0:
+            return [self._result >> 8 & 0xFF, self._result & 0xFF]
+        return self._config if self._converting is None else [self._config[0] & 0x7F, self._config[1]]
+
+
+class McpChip:
+    _RATES = (240, 60, 15, 3.75)
+
+    def __init__(self, now: Now) -> None:
+        self.inputs: dict[str, Signal] = {}
+        self._now = now
+        self.power_on()
+
+    def power_on(self) -> None:
+        self._config, self._result = 0x10, 0
+        self._done_s: float | None = None
+
+    def write(self, data: Sequence[int]) -> None:
+        self._config = data[0] & 0x7F  # there is no register pointer
+        if data[0] & 0x80:
+            self._done_s = self._now() + 1.25 / self._RATES[self._config >> 2 & 3]
+
+    def read(self, length: int) -> list[int]:
+        bits, stale = 12 + 2 * (self._config >> 2 & 3), 0x80
+        if self._done_s is not None and self._now() >= self._done_s:
+            signal, full = self.inputs.get(str(self._config >> 5)), 1 << bits - 1
+            code = round((signal() if signal else 0.0) * (1 << (self._config & 3)) / 2048 * full)
+            self._result, self._done_s, stale = max(-full, min(full - 1, code)), None, 0
+        data = (self._result & 0xFFFFFF).to_bytes(3, "big")[0 if bits == 18 else 1 :]
+        return [*data, *[self._config | stale] * length][:length]
+
+
+class ThermometerChip:
+    def __init__(self, has_resolution: bool, celsius: Signal, now: Now) -> None:
+        self._has_resolution, self._celsius, self._now = has_resolution, celsius, now
+        self.power_on()
+
+    def power_on(self) -> None:
+        self._config = self._pointer = 0
+        self._first_result_s = self._now() + (0.028 if self._has_resolution else 0.1)
+
+    def write(self, data: Sequence[int]) -> None:
+        self._pointer = data[0]
+        if len(data) == 2 and data[0] == 1:
+            self._config = data[1] & (0x7F if self._has_resolution else 0x1F)
+
+    def read(self, length: int) -> list[int]:
+        if self._pointer == 1:
+            return [self._config]
+        if self._now() < self._first_result_s:
+            return [0, 0]
+        word = round(self._celsius() * 256) & -(128 >> (self._config >> 5))
+        return [word >> 8 & 0xFF, word & 0xFF]
+
+
+Chip = AdsChip | McpChip | ThermometerChip
+
+
+class SimulatedBus:
+    """Stands where smbus2's SMBus does. A chip that is not in `chips` does not acknowledge."""
+
+    def __init__(self) -> None:
+        self.chips: dict[int, Chip] = {}
+
+    def read_i2c_block_data(self, address: int, register: int, length: int) -> list[int]:
+        if (chip := self.chips.get(address)) is None:
+            raise no_acknowledge()
+        chip.write((register,))
+        return chip.read(length)
+
+    def write_i2c_block_data(self, address: int, register: int, data: Sequence[int]) -> None:
+        if (chip := self.chips.get(address)) is None:
+            raise no_acknowledge()
+        chip.write((register, *data))
+
+    def write_byte(self, address: int, value: int) -> None:
+        self.write_i2c_block_data(address, value, ())
+
+    def i2c_rdwr(self, *messages: Any) -> None:
+        for message in messages:
+            if (chip := self.chips.get(message.addr)) is None:
+                raise no_acknowledge()
+            if message.flags & 1:
+                ctypes.memmove(message.buf, bytes(chip.read(message.len)), message.len)
+            else:
+                chip.write(bytes(message))
+
+    def close(self) -> None:
+        """The chips outlive any one opening of the bus."""

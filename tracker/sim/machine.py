@@ -1,0 +1,124 @@
+"""A simulated Raspberry Pi: its clocks, pins, I2C buses and disk, and the faults that they suffer."""
+
+import sqlite3
+from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from tracker.drive.position import PositionFile
+from tracker.sim.bulk_axis import BulkAxis
+from tracker.sim.chips import AdsChip, Chip, McpChip, SimulatedBus, ThermometerChip, no_acknowledge
+from tracker.sim.pins import WiredFactory
+from tracker.sim.scenario import Fault
+from tracker.sim.world import World
+from tracker.station.platform import Platform
+
+
+class VolatilePositionFile(PositionFile):
+    """Remembers what was last flushed, which is all that a power cut leaves."""
+
+    def flush(self) -> None:
+        self._flushed = self._map[:]
+
+    def lose_power(self) -> None:
+        self._map[:] = self._flushed
+
+
+class _Connection(sqlite3.Connection):
+    is_full: Callable[[], bool]
+
+    def __enter__(self) -> Any:
+        if self.is_full():
+            raise sqlite3.OperationalError("database or disk is full")
+        return super().__enter__()
+
+
+class Machine(Platform):
+    position_file_type = VolatilePositionFile
+
+    def __init__(self, world: World, fast: bool, advance: Callable[[float], None]) -> None:
+        super().__init__()
+        self._world, self._fast, self._advance = world, fast, advance
+        if fast:
+            self.axis_type = BulkAxis
+        self.factory: WiredFactory | None = None
+        self._buses: dict[int, SimulatedBus] = defaultdict(SimulatedBus)
+        self._chips: dict[tuple[int, int], Chip] = {}
+        self._kinds: set[str] = set()
+        self._unplugged: set[str | None] = set()
+        self._clock_error_s = 0.0
+        self._wire_chips()
+        self.suffer([])
+
+    def suffer(self, faults: list[Fault]) -> None:
+        """Makes these, and only these, the faults in force."""
+        world = self._world
+        kinds = self._kinds = {str(fault.kind) for fault in faults}
+        self._clock_error_s = sum(fault.by_s or 0 for fault in faults if fault.kind == "clock-step")
+        self._unplugged = {fault.channel for fault in faults if fault.kind == "sensor-unplugged"}
+        world.aperture_blocked = "aperture-blocked" in kinds
+        for shaft, kind in zip(world.shafts, ("hour-jam", "declination-jam"), strict=True):
+            shaft.settle()
+            shaft.jammed = kind in kinds
+        thermometers = (s.thermometer for name, s in world.config.sensors.items() if name in self._unplugged)
+        gone = {(chip.bus, chip.address) for chip in thermometers if chip}
+        for (number, address), chip in self._chips.items():
+            if kinds & {"i2c-down", "power-cut"} or (number, address) in gone:
+                self._buses[number].chips.pop(address, None)
+            elif address not in self._buses[number].chips:
+                self._buses[number].chips[address] = chip
+                chip.power_on()
+
+    def monotonic(self) -> float:
+        return self._world.elapsed_s
+
+    def system_time(self) -> float:
+        return self._world.time_s + self._clock_error_s
+
+    def is_synchronised(self) -> bool:
+        return "clock-step" not in self._kinds and "clock-unsynchronised" not in self._kinds
+
+    def sleep(self, duration_s: float) -> None:
+        self._advance(self._world.elapsed_s + duration_s)
+
+    def pin_factory(self) -> WiredFactory:
+        self.factory = WiredFactory(self._world.shafts, through_pins=not self._fast)
+        return self.factory
+
+    def open_bus(self, number: int) -> SimulatedBus:
+        return self._buses[number]
+
+    def connect(self, path: Path) -> sqlite3.Connection:
+        connection = sqlite3.connect(path, factory=_Connection)
+        connection.is_full = lambda: "disk-full" in self._kinds
+        connection.execute("PRAGMA synchronous = OFF")  # a commit is what survives a simulated power cut
+        return connection
+
+    def free_bytes(self, directory: Path) -> int:
+        return 0 if "disk-full" in self._kinds else 10**10
+
+    def wake_motion(self) -> None:
+        """The simulation's loop looks at the inbox by itself."""
+
+    def soon_off_the_motion_thread(self, sync: Callable[[], None]) -> None:
+        sync()
+
+    def _wire_chips(self) -> None:
+        world = self._world
+        for name, sensor in world.config.sensors.items():
+            adc, now = sensor.adc, world.monotonic
+            new = McpChip(now) if adc.chip == "mcp3424" else AdsChip(16 if adc.chip == "ads1115" else 12, now)
+            chip = self._chips.setdefault((adc.bus, adc.i2c_address), new)
+            assert not isinstance(chip, ThermometerChip)
+            chip.inputs[adc.input] = partial(self._millivolts, name)
+            if meter := sensor.thermometer:
+                self._chips[meter.bus, meter.address] = ThermometerChip(
+                    meter.chip != "lm75", world.celsius, now
+                )
+
+    def _millivolts(self, name: str) -> float:
+        if name in self._unplugged:
+            raise no_acknowledge()
+        return self._world.millivolts(name, self._world.config.sensors[name])

@@ -1,0 +1,66 @@
+"""gpiozero pins wired to the true shafts and their switches."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from gpiozero.pins.mock import MockFactory, MockPin
+
+from tracker.sim.shaft import Shaft
+
+_LIMIT_SWITCH_BEYOND_DEG = 1.0
+
+
+class WiredPin(MockPin):  # type: ignore[misc]
+    """Keeps no history, which gpiozero's own mock pin does for ever."""
+
+    listener: Callable[[bool], None] | None = None
+    source: Callable[[], bool] | None = None
+
+    def _get_state(self) -> Any:
+        return self.source() if self.source else self._state
+
+    def _set_state(self, level: Any) -> None:
+        if level != self._state:
+            self._state: Any = level
+            if self.listener:
+                self.listener(level)
+
+    def _change_state(self, level: Any) -> bool:
+        self._set_state(level)
+        return False
+
+    state = property(_get_state, _set_state)
+
+
+class WiredFactory(MockFactory):  # type: ignore[misc]
+    def __init__(self, shafts: list[Shaft], through_pins: bool) -> None:
+        super().__init__(pin_class=WiredPin)
+        self.shafts = {shaft.settings.pins: shaft for shaft in shafts}
+        for shaft in shafts:
+            self._wire_switches(shaft)
+            decode = shaft.on_bridge_pin if shaft.settings.driver == "h-bridge" else shaft.on_step_dir_pin
+            for index, number in enumerate(shaft.settings.pins if through_pins else ()):
+                pin = self.pin(number)
+                pin.state = False
+                pin.listener = partial(decode, 1 << index)
+
+    def disconnect(self) -> None:
+        for pin in self.pins.values():
+            pin.listener = None
+        for shaft in self.shafts.values():
+            shaft.float_pins()
+
+    def _wire_switches(self, shaft: Shaft) -> None:
+        axis = shaft.settings
+        for switch, edge_deg, side in (
+            (axis.home_switch, axis.home_switch_deg, -1),
+            (axis.min_switch, axis.limits_deg[0] - _LIMIT_SWITCH_BEYOND_DEG, -1),
+            (axis.max_switch, axis.limits_deg[1] + _LIMIT_SWITCH_BEYOND_DEG, 1),
+        ):
+            if switch:
+                self.pin(switch.pin).source = partial(_level, shaft, edge_deg, side, switch.active == "high")
+
+
+def _level(shaft: Shaft, edge_deg: float, side: int, high_when_closed: bool) -> bool:
+    return ((shaft.angle_deg - edge_deg) * side >= 0) == high_when_closed

@@ -1,0 +1,85 @@
+"""How the true mount differs from the configured one, and what goes wrong."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from tracker.config.convert import convert
+from tracker.config.settings import Config
+from tracker.config.yaml_tree import read_tree
+from tracker.errors import InputError
+from tracker.sky.times import parse_time
+
+Error = Annotated[float, Meta(ge=-45, le=45)]
+Size = Annotated[float, Meta(ge=0, le=10)]
+
+
+class TrueMount(Struct, frozen=True):
+    """A backlash that is left out is the configured one."""
+
+    polar_altitude_error_deg: Error = 0.0
+    polar_azimuth_error_deg: Error = 0.0
+    hour_offset_deg: Error = 0.0
+    declination_offset_deg: Error = 0.0
+    cone_deg: Error = 0.0
+    axis_skew_deg: Error = 0.0
+    hour_backlash_deg: Size | None = None
+    declination_backlash_deg: Size | None = None
+    periodic_error_deg: Size = 0.0
+    periodic_error_period_deg: Annotated[float, Meta(ge=0.01)] = 2.5
+    aperture_scale: Annotated[float, Meta(ge=0.5, le=2)] = 1.02
+
+
+class Fault(Struct, frozen=True):
+    at: str
+    kind: Literal[
+        "crash",
+        "power-cut",
+        "clock-step",
+        "clock-unsynchronised",
+        "hour-jam",
+        "declination-jam",
+        "i2c-down",
+        "sensor-unplugged",
+        "aperture-blocked",
+        "disk-full",
+    ]
+    for_s: Annotated[float, Meta(ge=0, le=1e9)] | None = None
+    by_s: Annotated[float, Meta(ge=-4e9, le=4e9)] | None = None
+    channel: str | None = None
+
+    @property
+    def duration_s(self) -> float:
+        """With no `for_s`, the service restarts as systemd would restart it, and other faults last."""
+        if self.for_s is not None:
+            return self.for_s
+        return 5.0 if self.kind in ("crash", "power-cut") else 1e9
+
+
+class Scenario(Struct, frozen=True):
+    mount: TrueMount = TrueMount()
+    faults: tuple[Fault, ...] = ()
+    seed: int = 1
+
+
+def load_scenario(path: Path, config: Config) -> Scenario:
+    tree = read_tree(path)
+    try:
+        scenario = convert(tree, Scenario)
+        for index, fault in enumerate(scenario.faults):
+            _check(fault, f"faults[{index}]", config)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return scenario
+
+
+def _check(fault: Fault, key: str, config: Config) -> None:
+    try:
+        parse_time(fault.at, config.site.zone)
+    except InputError as error:
+        raise InputError(f"{key}.at: {error}") from None
+    if fault.kind == "clock-step" and fault.by_s is None:
+        raise InputError(f"{key}.by_s: missing, and a clock-step needs it")
+    if fault.kind == "sensor-unplugged" and fault.channel not in config.sensors:
+        raise InputError(f"{key}.channel: must be one of the sensors: {', '.join(config.sensors)}")

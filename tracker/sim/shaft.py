@@ -1,0 +1,83 @@
+"""A true motor and its gears, driven by what appears on the pins."""
+
+from collections.abc import Callable
+from math import inf, pi, sin
+
+from tracker.config.settings import AxisSettings
+
+# The field's direction in eighths of a turn, by the levels of A+, A-, B+ and B- as bits 0 to 3.
+_FIELD = {0b0001: 0, 0b0101: 1, 0b0100: 2, 0b0110: 3, 0b0010: 4, 0b1010: 5, 0b1000: 6, 0b1001: 7}
+
+
+class Shaft:
+    def __init__(
+        self,
+        settings: AxisSettings,
+        hemisphere: int,
+        offset_deg: float,
+        backlash_deg: float | None,
+        periodic_error_deg: tuple[float, float],
+        now: Callable[[], float],
+    ) -> None:
+        self.settings, self._now = settings, now
+        self._degrees_per_step = hemisphere * (-1 if settings.reversed else 1) / settings.steps_per_degree
+        self._half_play_deg = (settings.backlash_deg if backlash_deg is None else backlash_deg) / 2
+        self._amplitude_deg, self._period_deg = periodic_error_deg
+        self._motor_deg = self._geared_deg = self._start_deg = settings.home_deg + offset_deg
+        self.lowest_deg = self.highest_deg = self._geared_deg
+        self.top_steps_per_s = 0.0
+        self.jammed = False
+        self._levels, self._field = 0, 1
+        self._steps_per_eighth = 1.0 if settings.step_mode == "half" else 0.5
+        self._changed_s: float | None = None
+        self._turned_s = -inf
+
+    @property
+    def angle_deg(self) -> float:
+        self.settle()
+        turned_deg = self._geared_deg - self._start_deg
+        return self._geared_deg + self._amplitude_deg * sin(2 * pi * turned_deg / self._period_deg)
+
+    def on_bridge_pin(self, bit: int, level: bool) -> None:
+        now_s = self._now()
+        if now_s != self._changed_s:  # the rotor does not follow states that last no time
+            self.settle()
+            self._changed_s = now_s
+        levels = self._levels = self._levels | bit if level else self._levels & ~bit
+        if levels & 3 == 3 or levels & 12 == 12:
+            raise RuntimeError("both pins of one coil are high")
+
+    def on_step_dir_pin(self, bit: int, level: bool) -> None:
+        self._levels = self._levels | bit if level else self._levels & ~bit
+        if bit == 1 and level and not self._levels & 4:  # a rising STEP, while ENABLE is low
+            self.turn(1 if self._levels & 2 else -1, self._now())
+
+    def float_pins(self) -> None:
+        self.settle()
+        self._levels = 0
+
+    def settle(self) -> None:
+        changed_s, self._changed_s = self._changed_s, None
+        if changed_s is not None and (field := _FIELD.get(self._levels, self._field)) != self._field:
+            eighths, self._field = (field - self._field + 4) % 8 - 4, field
+            self.turn(eighths * self._steps_per_eighth, changed_s)
+
+    def turn(self, steps: float, time_s: float) -> None:
+        """`steps` were made since the last call, the last of them at `time_s`."""
+        if (
+            time_s > self._turned_s
+            and (speed := abs(steps) / (time_s - self._turned_s)) > self.top_steps_per_s
+        ):
+            self.top_steps_per_s = speed
+        self._turned_s = time_s
+        if self.jammed:
+            return
+        motor_deg = self._motor_deg = self._motor_deg + steps * self._degrees_per_step
+        if (pushed_deg := motor_deg - self._half_play_deg) > self._geared_deg:
+            self._geared_deg = pushed_deg
+            if pushed_deg > self.highest_deg:
+                self.highest_deg = pushed_deg
+        elif (pulled_deg := motor_deg + self._half_play_deg) < self._geared_deg:
+            self._geared_deg = pulled_deg
+            if pulled_deg < self.lowest_deg:
+                self.lowest_deg = pulled_deg

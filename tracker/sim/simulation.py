@@ -1,0 +1,147 @@
+"""Runs the real station against the simulated machine, on time that never sleeps."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from tracker.config.settings import Config
+from tracker.data.station_file import StationFile
+from tracker.mount.moves import State
+from tracker.sim.machine import Machine, VolatilePositionFile
+from tracker.sim.scenario import Scenario
+from tracker.sim.world import World
+from tracker.sky.times import parse_time
+from tracker.station.station import Station
+
+
+class Truth(NamedTuple):
+    time_s: float
+    state: str
+    hour_axis_deg: float
+    declination_axis_deg: float
+    pointing_error_deg: float
+    sun_elevation_deg: float
+
+
+class Simulation:
+    """`on_truth` is called at both ends, at each whole minute, and when a fault starts or ends."""
+
+    def __init__(
+        self,
+        config: Config,
+        start_s: float,
+        end_s: float,
+        scenario: Scenario | None = None,
+        weather: StationFile | None = None,
+        fast: bool = False,
+        on_truth: Callable[[Truth], None] = lambda truth: None,
+    ) -> None:
+        scenario = scenario or Scenario()
+        self.config, self._fast, self._on_truth = config, fast, on_truth
+        self.world = World(config, scenario, weather, start_s, end_s)
+        self.machine = Machine(self.world, fast, self._advance)
+        self.station: Station | None = None
+        self._faults = [(parse_time(fault.at, config.site.zone), fault) for fault in scenario.faults]
+        edges_s = {at_s + after_s for at_s, fault in self._faults for after_s in (0, fault.duration_s)}
+        self._edges_s = sorted({edge_s for edge_s in edges_s if edge_s > start_s} | {start_s}, reverse=True)
+        self._truth_at_s = -math.inf
+
+    def run_until(self, until_s: float) -> None:
+        """To a true time, in POSIX seconds; a sample that has begun is finished first."""
+        world = self.world
+        while world.time_s < until_s - 1e-3:
+            while self._edges_s and self._edges_s[-1] <= world.time_s + 1e-3:
+                self._apply_faults(self._edges_s.pop())
+                self._tell_truth()
+            if world.time_s >= self._truth_at_s - 1e-3:
+                self._tell_truth()
+            pause_s = min(until_s, self._truth_at_s, *self._edges_s[-1:]) - world.start_s
+            if self.station is None:
+                self._advance(pause_s)
+            else:
+                self._sample_until(self.station, pause_s)
+
+    def finish(self) -> None:
+        self._tell_truth()
+        if station := self.station:
+            station.motion.close()
+            station.recorder.commit()
+            station.recorder.close()
+            self.station = None
+
+    def _sample_until(self, station: Station, pause_s: float) -> None:
+        """Stops just short of a sample that falls on the pause, and takes that one first next time."""
+        world, motion = self.world, station.motion
+        while True:
+            station.check_clock()
+            every_s = 60 if self._fast and motion.decision.state is not State.SCANNING else 1
+            now_s = station.now()
+            second = math.ceil((now_s - 1e-3) / every_s) * every_s
+            sample_at_s = world.elapsed_s + second - now_s
+            if sample_at_s >= pause_s - 1e-3:
+                self._advance(pause_s)
+                return
+            self._advance(sample_at_s)
+            if station.take_sample(second):
+                station.recorder.commit()
+            self._advance(max(world.elapsed_s, sample_at_s + 0.01))
+
+    def _advance(self, until_s: float) -> None:
+        world = self.world
+        if self.station is not None:
+            motion = self.station.motion
+            poll = motion.poll
+            due_s = poll(world.elapsed_s) if motion.inbox else motion.due_s
+            if self._fast:
+                while motion.replan_at_s < until_s:
+                    world.elapsed_s = max(world.elapsed_s, motion.replan_at_s)
+                    poll(world.elapsed_s)
+                if motion.due_s <= until_s:
+                    world.elapsed_s = until_s
+                    poll(until_s)
+            else:
+                while due_s <= until_s:
+                    if due_s > world.elapsed_s:
+                        world.elapsed_s = due_s
+                    due_s = poll(world.elapsed_s)
+        if until_s > world.elapsed_s:
+            world.elapsed_s = until_s
+
+    def _apply_faults(self, time_s: float) -> None:
+        starting = {fault.kind for at_s, fault in self._faults if at_s == time_s}
+        active = [fault for at_s, fault in self._faults if at_s <= time_s < at_s + fault.duration_s]
+        if starting & {"crash", "power-cut"}:
+            self._kill(lose_power="power-cut" in starting)
+        self.machine.suffer(active)
+        if self.station is None and not any(fault.kind in ("crash", "power-cut") for fault in active):
+            self.station = Station(self.config, self.machine)
+            self.station.sampler.warm_up()
+            self.station.motion.replan()
+
+    def _kill(self, lose_power: bool) -> None:
+        """Whatever the station held in memory is dropped."""
+        station, self.station = self.station, None
+        if station is None or self.machine.factory is None:
+            return
+        self.machine.factory.disconnect()
+        if isinstance(file := station.motion.memory.file, VolatilePositionFile):
+            if lose_power:
+                file.lose_power()
+            file.close()
+        station.recorder.close()
+
+    def _tell_truth(self) -> None:
+        world = self.world
+        self._truth_at_s = (world.time_s + 1e-3) // 60 * 60 + 60
+        state = self.station.motion.decision.state.value if self.station else "off"
+        hour_deg, declination_deg = (shaft.angle_deg for shaft in world.shafts)
+        self._on_truth(
+            Truth(
+                world.time_s,
+                state,
+                hour_deg,
+                declination_deg,
+                world.pointing_error_deg(),
+                world.sun_elevation_deg,
+            )
+        )

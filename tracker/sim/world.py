@@ -1,0 +1,170 @@
+"""The truth: the sky, the mount under it, and the light on each sensor. The controller sees none of it."""
+
+import random
+from math import asin, cos, degrees, radians, sin, sqrt, tan
+
+import numpy as np
+
+from sensors.settings import FixedPlane, SensorSettings
+from tracker.astropy_sun import Floats
+from tracker.config.settings import Config
+from tracker.data.station_file import StationFile
+from tracker.sim import tube
+from tracker.sim.scenario import Scenario
+from tracker.sim.shaft import Shaft
+from tracker.sim.true_sun import TrueSun
+from tracker.sim.weather import light_at
+
+_GRID_S, _TABLE_S = 30.0, 86400.0
+_ALBEDO, _GLASS_INDEX = 0.2, 1.526
+_NOISE_W_PER_M2, _CLEAR_FLICKER = 0.3, 0.001
+_WARMING_C_PER_W_PER_M2 = 0.02
+
+
+class World:
+    """`elapsed_s` is the simulated monotonic clock."""
+
+    def __init__(
+        self, config: Config, scenario: Scenario, weather: StationFile | None, start_s: float, end_s: float
+    ) -> None:
+        self.config, self.start_s, self._end_s, self._weather = config, start_s, end_s, weather
+        self.elapsed_s = 0.0
+        self.aperture_blocked = False
+        self._mount = mount = scenario.mount
+        self._gauss = random.Random(scenario.seed).gauss
+        self._sun = TrueSun(config.site.place)
+        hour, declination = config.mount.axes
+        periodic, side = (mount.periodic_error_deg, mount.periodic_error_period_deg), config.site.hemisphere
+        self.shafts = [
+            Shaft(hour, side, mount.hour_offset_deg, mount.hour_backlash_deg, periodic, self.monotonic),
+            Shaft(
+                declination,
+                side,
+                mount.declination_offset_deg,
+                mount.declination_backlash_deg,
+                (0.0, 1.0),
+                self.monotonic,
+            ),
+        ]
+        self._frame = self._mount_frame()
+        beam = config.sensors.get("beam")
+        self._response = tube.response_table((beam.half_angle_deg if beam else 2.43) * mount.aperture_scale)
+        self._table: dict[str, list[float]] = {}
+        self._table_from_s = -2 * _TABLE_S
+
+    def monotonic(self) -> float:
+        return self.elapsed_s
+
+    @property
+    def time_s(self) -> float:
+        return self.start_s + self.elapsed_s
+
+    def value(self, column: str) -> float:
+        place = (self.start_s + self.elapsed_s - self._table_from_s) / _GRID_S
+        if place >= _TABLE_S / _GRID_S:
+            self._tabulate()
+            return self.value(column)
+        index, values = int(place), self._table[column]
+        return values[index] + (values[index + 1] - values[index]) * (place - index)
+
+    @property
+    def sun_elevation_deg(self) -> float:
+        return degrees(asin(max(-1.0, min(1.0, self.value("up")))))
+
+    def sun_in_mount_frame(self) -> tuple[float, float, float]:
+        return self.value("meridian"), self.value("west"), self.value("pole")
+
+    def pointing_error_deg(self) -> float:
+        x, y, z = self._tube()
+        meridian, west, pole = self.sun_in_mount_frame()
+        chord = sqrt((x - meridian) ** 2 + (y - west) ** 2 + (z - pole) ** 2)
+        return degrees(2 * asin(min(1.0, chord / 2)))
+
+    def celsius(self) -> float:
+        return self.value("sensor_c")
+
+    def millivolts(self, name: str, sensor: SensorSettings) -> float:
+        if name == "beam":
+            light = self._beam()
+        elif sensor.plane == "tracking":
+            light = self._riding_cell()
+        else:
+            light = self.value(f"plane {name}")
+        light *= 1 + sensor.temperature_coefficient_per_c * (self.value("sensor_c") - 25)
+        return (light + self._gauss(0, _NOISE_W_PER_M2)) / sensor.w_per_m2_per_mv
+
+    def _beam(self) -> float:
+        dni = self.value("dni")
+        if dni == 0 or self.aperture_blocked:
+            return 0.0
+        place = self.pointing_error_deg() / tube.STEP_DEG
+        index, table = int(place), self._response
+        if index + 1 >= len(table):
+            return 0.0
+        share = table[index] + (table[index + 1] - table[index]) * (place - index)
+        return share * max(0.0, dni + self._gauss(0, self.value("flicker")))
+
+    def _riding_cell(self) -> float:
+        cos_tilt = float(np.dot(self._tube(), self._frame[:, 2]))
+        incidence = np.array([cos(radians(self.pointing_error_deg()))])
+        return float(_on_cell(self.value("dni"), self.value("dhi"), self.value("up"), incidence, cos_tilt)[0])
+
+    def _tube(self) -> tuple[float, float, float]:
+        declination, mount = radians(self.shafts[1].angle_deg), self._mount
+        level = cos(declination)
+        hour = radians(
+            self.shafts[0].angle_deg + mount.cone_deg / level + mount.axis_skew_deg * tan(declination)
+        )
+        return level * cos(hour), level * sin(hour), sin(declination)
+
+    def _mount_frame(self) -> Floats:
+        """Rows: the mount's meridian, its west and its north pole, each as east, north and up."""
+        site = self.config.site
+        tilt = radians(site.latitude + site.hemisphere * self._mount.polar_altitude_error_deg)
+        turn = radians(self._mount.polar_azimuth_error_deg)
+        tipped = np.array([[0, -sin(tilt), cos(tilt)], [-1, 0, 0], [0, cos(tilt), sin(tilt)]])
+        return np.asarray(
+            tipped @ [[cos(turn), -sin(turn), 0], [sin(turn), cos(turn), 0], [0, 0, 1]], dtype=np.float64
+        )
+
+    def _tabulate(self) -> None:
+        self._table_from_s = self.time_s // _GRID_S * _GRID_S
+        times_s = self._table_from_s + np.arange(_TABLE_S / _GRID_S + 2) * _GRID_S
+        sun = self._sun.vectors(times_s, self._end_s)
+        up = sun[:, 2]
+        dni, dhi, air_c = light_at(times_s, up, self.config.site.elevation_m, self._weather)
+        columns = dict(zip(("meridian", "west", "pole"), self._frame @ sun.T, strict=True))
+        columns |= {"up": up, "dni": dni, "dhi": dhi}
+        columns["sensor_c"] = air_c + _WARMING_C_PER_W_PER_M2 * (dni * np.maximum(up, 0) + dhi)
+        # A file's minute means hide the second-to-second flicker of a cloud's edge; this puts some back.
+        columns["flicker"] = _CLEAR_FLICKER * dni + 0.2 * np.abs(np.gradient(dni))
+        for name, sensor in self.config.sensors.items():
+            plane = sensor.plane if isinstance(sensor.plane, FixedPlane) else FixedPlane(0, 0)
+            tilt, azimuth = radians(plane.tilt_deg), radians(plane.azimuth_deg)
+            incidence = sun @ [sin(tilt) * sin(azimuth), sin(tilt) * cos(azimuth), cos(tilt)]
+            columns[f"plane {name}"] = _on_cell(
+                dni, dhi, up, incidence, cos(tilt), sensor.kind != "photodiode"
+            )
+        self._table = {name: column.tolist() for name, column in columns.items()}
+
+
+def _on_cell(
+    dni: Floats | float,
+    dhi: Floats | float,
+    cos_zenith: Floats | float,
+    cos_incidence: Floats,
+    cos_tilt: float,
+    under_glass: bool = True,
+) -> Floats:
+    """The beam after reflection from the glass, an isotropic sky, and the ground."""
+    outside = np.arccos(np.clip(cos_incidence, 0, 1 - 1e-12))
+    inside = np.arcsin(np.sin(outside) / _GLASS_INDEX)
+    across, along = (
+        np.sin(outside - inside) / np.sin(outside + inside),
+        np.tan(outside - inside) / np.tan(outside + inside),
+    )
+    passed = (
+        (1 - (across**2 + along**2) / 2) / (4 * _GLASS_INDEX / (1 + _GLASS_INDEX) ** 2) if under_glass else 1
+    )
+    ground = _ALBEDO * (dni * np.maximum(cos_zenith, 0) + dhi) * (1 - cos_tilt) / 2
+    return np.asarray(dni * np.cos(outside) * passed + dhi * (1 + cos_tilt) / 2 + ground)

@@ -1,0 +1,86 @@
+"""A report on a data directory: one HTML file that needs no network."""
+
+import csv
+from collections.abc import Iterable, Iterator
+from datetime import datetime, tzinfo
+from pathlib import Path
+
+import jinja2
+import numpy as np
+
+from tracker.data.intervals import Statistics, insolation_kwh_per_m2, irradiance_for_means, statistics
+from tracker.data.irradiance import IrradianceBlock
+from tracker.data.reader import Floats, open_store
+from tracker.errors import InputError
+from tracker.web.plots import time_plot
+
+TRACE_NAME = "trace.csv"
+LABELS = {"dni": "Beam (DNI)", "ghi": "Global (GHI)", "dhi": "Diffuse (DHI)", "poa_global": "Plane of array"}
+_MOST_POINTS, _MOST_EVENTS = 4000, 200
+_DEFAULT_SPAN_S = 7 * 86400
+
+
+def render_report(data_dir: Path, zone: tzinfo, from_s: float | None, to_s: float | None) -> str:
+    """By default, the last seven days that the store holds."""
+    with open_store(data_dir) as store:
+        first_s, last_s = store.span_s() or (0, -1)
+        to_s = last_s + 1 if to_s is None else min(to_s, last_s + 1)
+        from_s = max(to_s - _DEFAULT_SPAN_S if from_s is None else from_s, first_s)
+        if from_s >= to_s:
+            raise InputError(f"{data_dir} has no samples in that period")
+        span_s, every_s = (from_s, to_s), 60 * int((to_s - from_s) / 60 / _MOST_POINTS + 1)
+        minutes = list(statistics(irradiance_for_means(store.blocks(*span_s)), 60))
+        axes = np.array(store.axes(*span_s, every_s), dtype=np.float64).reshape(-1, 3)
+        events, layout = store.events(from_s - 60, to_s + 60), store.layouts()[-1]
+
+    times_s, means = _coarsened(minutes, every_s)
+    angles = {"Hour axis": axes[:, 1], "Declination axis": axes[:, 2]}
+    plots = {
+        "Irradiance": time_plot(
+            times_s, dict(zip(LABELS.values(), means.T, strict=True)), "W/m²", span_s, zone
+        ),
+        "Axes": time_plot(axes[:, 0], angles, "degrees", span_s, zone),
+    }
+    if simulated := (data_dir / TRACE_NAME).exists():
+        times_s, errors_deg = _pointing_errors(data_dir / TRACE_NAME, span_s, every_s)
+        series = {"While tracking, with the sun above 10°": errors_deg}
+        plots["Pointing error"] = time_plot(times_s, series, "degrees", span_s, zone)
+
+    def local(time_s: float) -> str:
+        return f"{datetime.fromtimestamp(time_s, zone):%Y-%m-%d %H:%M}"
+
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    return environment.from_string(
+        Path(__file__).with_name("report.html").read_text(encoding="utf-8")
+    ).render(
+        layout=layout,
+        simulated=simulated,
+        period=f"{local(from_s)} to {local(to_s)}, {zone}",
+        totals={LABELS[name]: total for name, total in insolation_kwh_per_m2(minutes).items()},
+        plots=plots,
+        events=[(local(time_s), kind, message) for time_s, kind, message in events[-_MOST_EVENTS:]],
+        earlier_events=max(0, len(events) - _MOST_EVENTS),
+    )
+
+
+def _coarsened(minutes: Iterable[Statistics], every_s: int) -> tuple[Floats, Floats]:
+    rows = list(statistics((IrradianceBlock(m.times_s, m.flags, m.mean) for m in minutes), every_s))
+    times_s = np.concatenate([np.empty(0), *(row.times_s + every_s / 2 for row in rows)], dtype=np.float64)
+    return times_s, np.concatenate([np.empty((0, 4)), *(row.mean for row in rows)])
+
+
+def _pointing_errors(trace: Path, span_s: tuple[float, float], every_s: int) -> tuple[Floats, Floats]:
+    """The worst in each interval."""
+    worst: dict[float, float] = {}
+    for time_s, error_deg in _judged_rows(trace):
+        if span_s[0] <= time_s < span_s[1]:
+            label_s = time_s // every_s * every_s
+            worst[label_s] = max(worst.get(label_s, 0.0), error_deg)
+    return np.array(list(worst), dtype=np.float64), np.array(list(worst.values()), dtype=np.float64)
+
+
+def _judged_rows(trace: Path) -> Iterator[tuple[float, float]]:
+    with trace.open(newline="") as file:
+        for row in csv.DictReader(file):
+            if row["state"] == "tracking" and float(row["sun_elevation_deg"]) > 10:
+                yield datetime.fromisoformat(row["time"]).timestamp(), float(row["pointing_error_deg"])
