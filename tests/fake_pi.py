@@ -1,0 +1,80 @@
+"""Runs the real command on mock pins, and on chips that answer the real smbus2's ioctl calls.
+
+Every change of a pin goes to pins.log. What the chips sense, and what ails the machine, is in pi.json.
+"""
+
+import json
+import os
+import time
+from pathlib import Path
+
+import smbus2
+from gpiozero import Device
+from gpiozero.pins.mock import MockFactory, MockPin
+
+from tracker.cli import main
+from tracker.sim.chips import AdsChip, McpChip, SimulatedBus, ThermometerChip
+from tracker.station import platform
+
+HERE = Path(os.environ["FAKE_PI"])
+LOG = os.open(HERE / "pins.log", os.O_WRONLY | os.O_APPEND | os.O_CREAT)
+real_time = time.time
+
+
+def setting(name, default=None):
+    return json.loads((HERE / "pi.json").read_text()).get(name, default)
+
+
+class LoggedPin(MockPin):
+    def _set_state(self, value):
+        if bool(value) != self._state:
+            os.write(LOG, f"{real_time():.6f} {self.info.name[4:]} {int(value)}\n".encode())
+        self._state = bool(value)
+
+
+bus, selected = SimulatedBus(), {}
+bus.chips = {
+    0x48: AdsChip(16, time.monotonic),
+    0x49: AdsChip(12, time.monotonic),
+    0x68: McpChip(time.monotonic),
+}
+for key, millivolts in setting("mv", {}).items():
+    address, name = key.split("/")
+    bus.chips[int(address, 16)].inputs[name] = lambda value=millivolts: value
+for address, celsius in setting("celsius", {}).items():
+    bus.chips[int(address, 16)] = ThermometerChip(
+        address != "4c", lambda value=celsius: value, time.monotonic
+    )
+
+
+def ioctl(descriptor, request, argument):
+    if (HERE / "hang").exists():
+        time.sleep(3600)
+    if request == 0x0705:
+        argument.value = 0xFFFFFFFF
+    elif request == 0x0703:
+        selected[descriptor] = argument
+    elif request == 0x0707:
+        bus.i2c_rdwr(*argument.msgs[: argument.nmsgs])
+    elif argument.size == 1:
+        bus.write_byte(selected[descriptor], argument.command)
+    else:
+        assert argument.size == 8, "only I2C block transfers keep the chips' byte order"
+        block = argument.data.contents.block
+        if argument.read_write:
+            block[1 : block[0] + 1] = bus.read_i2c_block_data(
+                selected[descriptor], argument.command, block[0]
+            )
+        else:
+            bus.write_i2c_block_data(selected[descriptor], argument.command, block[1 : block[0] + 1])
+
+
+real_open, clock_error_s = smbus2.SMBus.open, setting("clock_error_s", 0)
+smbus2.SMBus.open = lambda self, number: real_open(self, os.devnull)
+smbus2.smbus2.ioctl = ioctl
+synchronised = setting("synchronised", True)
+platform.kernel_is_synchronised = lambda: synchronised
+time.time = lambda: real_time() + clock_error_s
+Device.pin_factory = MockFactory(pin_class=LoggedPin)
+os.write(LOG, b"0 0 -1\n")  # a new process: every pin starts low
+main()
