@@ -16,16 +16,30 @@ Tree: TypeAlias = "str | None | list[Tree] | dict[str, Tree]"
 
 def read_tree(path: Path) -> Tree:
     text = read_text(path, MAX_BYTES)
-    text = re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(8), text).replace("\t", " ")
     try:
-        _refuse_bulk(text)
-        root = yaml.compose(text, yaml.BaseLoader)
+        root = _compose(text)
         return None if root is None else _Expansion().tree(root, "", 0)
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
-        raise InputError(f"{path}: {line}not valid YAML: {error.context or ''} {error.problem}") from None
+        hint = "; indent with spaces, not tabs" if "\t" in text else ""
+        raise InputError(f"{path}: {line}not valid YAML: {error.problem}{hint}") from None
     except (yaml.YAMLError, InputError) as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _compose(text: str, tab_widths: tuple[int, ...] = (8, 4, 2)) -> yaml.Node | None:
+    """YAML forbids tabs, so each usual width is tried in their place."""
+    spaced = re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(tab_widths[0]), text).replace(
+        "\t", " "
+    )
+    try:
+        _refuse_bulk(spaced)
+    except yaml.YAMLError:
+        if "\t" in text and tab_widths[1:]:
+            return _compose(text, tab_widths[1:])
+        raise
+    root: yaml.Node | None = yaml.compose(spaced, yaml.BaseLoader)
+    return root
 
 
 def _refuse_bulk(text: str) -> None:

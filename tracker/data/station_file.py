@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+import unicodedata
 from dataclasses import dataclass
 from datetime import tzinfo
 from itertools import islice
@@ -28,7 +29,7 @@ _NOT_IRRADIANCE = {
     *("min", "max", "std", "count", "poa", "tilt", "tilted", "uva", "uvb", "par"),
 }
 _MISSING_CODES = {-99999.0, -9999.9, -9999.0, -7999.0, -6999.0, -999.9, -999.0, 7999.0, 99999.0}
-_MISSING_WORDS = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--"}
+_MISSING_WORDS = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "#div/0!", "#value!", "#num!"}
 
 
 @dataclass(frozen=True)
@@ -135,6 +136,7 @@ def _time_column(header: list[str], rows: list[list[str]]) -> tuple[list[str], t
     stamps = []
     for row in rows:
         *day, clock = (row[index] for index in indexes)
+        clock = re.sub(r"^(\d)[,. ](\d{3})$", r"\1\2", clock)  # 10:01 as the number 1,001
         if day and (digits := re.fullmatch(r"(\d{1,4})([.,]0+)?", clock)):
             clock = f"{int(digits[1]) // 100}:{int(digits[1]) % 100:02}"
         if len(day) == 2:
@@ -149,7 +151,8 @@ def _number(cell: str, heading: str) -> float:
     except ValueError:
         if cell.lower() in _MISSING_WORDS:
             return math.nan
-        plain = re.sub(r"[\s'\u202f]", "", cell.replace("−", "-"))
+        plain = re.sub(r"[\s'\u202f]", "", unicodedata.normalize("NFKC", cell).replace("−", "-"))
+        plain = re.sub(r"^\((.+)\)$|^(.+)-$", r"-\1\2", plain)  # accountants' negatives
         if "," in plain and "." in plain:  # the earlier of the two marks the thousands
             plain = plain.replace(min(",.", key=plain.index), "")
         try:

@@ -32,6 +32,9 @@ def parse_stamps(stamps: Sequence[str], zone: tzinfo, order: str | None) -> list
     """POSIX seconds. `order` is "dmy", "mdy", or None to let the dates themselves decide."""
     if all(re.fullmatch(r"\d{9,10}(\.\d*)?", stamp) for stamp in stamps):
         return [float(stamp) for stamp in stamps]
+    if all(re.fullmatch(r"[2-7]\d{4}([.,]\d*)?", stamp) for stamp in stamps):  # a spreadsheet's days
+        seconds = (round(float(stamp.replace(",", ".")) * 86400) for stamp in stamps)
+        stamps = [(datetime(1899, 12, 30) + timedelta(seconds=second)).isoformat() for second in seconds]
     matches = [_STAMP.fullmatch(stamp.lower()) if len(stamp) < 60 else None for stamp in stamps]
     dates = list(dict.fromkeys(match["date"] for match in matches if match))
     midnights = _midnights(dates, order)

@@ -25,8 +25,8 @@ def time_plot(
 ) -> str:
     """A data URL. Lines break where rows are missing."""
     with matplotlib.rc_context({"font.size": 10, "svg.hashsalt": "suntrack"}):
-        figure = Figure(figsize=(9, 2.7))
-        figure.subplots_adjust(left=0.085, right=0.985, top=0.88, bottom=0.17)
+        figure = Figure(figsize=(9, 2.5))
+        figure.subplots_adjust(left=0.085, right=0.96, top=0.88, bottom=0.12)
         axes = figure.add_subplot()
         steps_s = np.diff(times_s)
         gaps = np.flatnonzero(steps_s > (3 * np.median(steps_s) if len(steps_s) and not dots else np.inf)) + 1
