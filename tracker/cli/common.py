@@ -38,6 +38,18 @@ def _dry_run_dir(data_dir: Path) -> Path:
     return Path(tempfile.gettempdir(), f"suntrack-dry-run-{os.getuid()}-{zlib.crc32(bytes(data_dir)):x}")
 
 
+def claim_for_real_mount(data_dir: Path) -> None:
+    """A simulation's position says nothing of the real mount, and no later one may replace real data."""
+    if (data_dir / SIMULATED_MARKER).exists():
+        for name in ("position.bin", "alignment.json", SIMULATED_MARKER):
+            (data_dir / name).unlink(missing_ok=True)
+        click.echo(
+            f"Warning: {data_dir} held a simulation. Its position is dropped, but its samples remain; "
+            "choose another data_dir to keep them apart from real ones.",
+            err=True,
+        )
+
+
 def print_json(value: object) -> None:
     click.echo(json.dumps(value, indent=2, allow_nan=False))
 

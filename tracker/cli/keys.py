@@ -30,8 +30,8 @@ def jog_with_keys(ask: Ask) -> None:
     except KeyboardInterrupt:
         pass
     finally:
+        termios.tcsetattr(descriptor, termios.TCSANOW, saved)
         ask({"command": "jog"})  # a jog of nothing halts both axes
-        termios.tcsetattr(descriptor, termios.TCSADRAIN, saved)
         click.echo()
     if aligning:
         ask({"command": "align"})

@@ -9,6 +9,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
+from tracker.cli.common import claim_for_real_mount
 from tracker.config.settings import Config
 from tracker.errors import StationError
 from tracker.station.control import Message, NotRunningError, send
@@ -39,6 +40,7 @@ def mount_link(config: Config, dry_run: bool, needs_time: bool = False) -> Itera
                     raise
                 time.sleep(0.1)
             else:
+                claim_for_real_mount(data_dir)
                 ask = stack.enter_context(_own_service(config, needs_time))
                 break
         yield ask
@@ -82,5 +84,5 @@ def wait_for(ask: Ask, request: Message, is_done: Callable[[Message], bool]) -> 
                 raise StationError("a limit switch stopped the move")
             time.sleep(0.05)
     except KeyboardInterrupt:
-        ask({"command": "stop"})
+        ask({"command": "jog" if request["command"] == "jog" else "stop"})  # a jog of nothing halts
         raise StationError("interrupted; the mount has stopped") from None

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from tracker.cli.common import PATH, SIMULATED_MARKER, config_option, configuration, json_option
+from tracker.cli.common import PATH, claim_for_real_mount, config_option, configuration, json_option
 from tracker.errors import InputError
 from tracker.station.ownership import MountBusyError, own_mount
 
@@ -53,8 +53,7 @@ def run(config_path: Path | None, dry_run: bool, start: str | None, speed: float
     from tracker.station.service import Service
 
     with own_mount(data_dir):
-        with suppress(OSError):  # from now on the data here is real, and no simulation may replace it
-            (data_dir / SIMULATED_MARKER).unlink(missing_ok=True)
+        claim_for_real_mount(data_dir)
         service = Service(config)
         stop_on_signals(service.stop)
         log.info("Station %s is running, with its data in %s.", config.station, data_dir)

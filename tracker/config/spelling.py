@@ -59,6 +59,8 @@ def longitude(text: str) -> float:
 
 
 def _coordinate(text: str, positive: str, negative: str) -> float:
+    if re.fullmatch(r"[-+]?\d+\.?\d*e[-+]\d+", text):  # as programs write small numbers
+        return number(text)
     match = _ANGLE.fullmatch(" ".join(text[:60].upper().replace("−", "-").split()))
     if not match:
         raise ValueError(f"{text[:40]!r} is not an angle; write it like 32.23 or 32°13'47\"{positive}")

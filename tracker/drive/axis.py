@@ -51,7 +51,7 @@ class Axis:
         self._flush_every = max(1, int(_FLUSH_EVERY_DEG * settings.steps_per_degree))
         self._unflushed = 0
         self._switch_ahead: Any = None
-        self.set_backlash(settings.backlash_deg)
+        self._play_ends = {1: 0, -1: 0}  # until set_backlash
 
     @property
     def angle_deg(self) -> float:
@@ -68,12 +68,16 @@ class Axis:
     def set_backlash(self, backlash_deg: float) -> None:
         steps = round(backlash_deg * self.settings.steps_per_degree)
         self._play_ends = {1: steps - steps // 2, -1: -(steps // 2)}
+        if excess := self._play - min(max(self._play, self._play_ends[-1]), self._play_ends[1]):
+            self._play -= excess  # those steps were taken for play, and really turned the shaft
+            self._target = self.shaft = self.shaft + excess
 
     def move_to(self, target_deg: float, rate_deg_per_s: float, now_s: float) -> None:
         """Goes as far toward the target as the limits allow. From outside them, only inward."""
         low, high = min(self.scale.min_steps, self.shaft), max(self.scale.max_steps, self.shaft)
         target = min(max(self.scale.steps(target_deg), low), high)
         if target == self.shaft:
+            self.blocked = False
             self.halt(now_s)
             return
         was_moving, self._target = self.is_moving, target

@@ -15,11 +15,11 @@ from tracker.errors import StationError
 
 FILE_NAME = "position.bin"
 _MAGIC, _VERSION = b"suntrack position", 1
-_HEADER = struct.Struct("<17sB2s")  # magic, version, and each axis's kind of step
+_HEADER = struct.Struct("<17sB2s2d")  # magic, version, each axis's kind of step, and its home
 _COUNT = struct.Struct("<qqqq")  # serial, then the fields of Count
 _SLOT_BYTES = _COUNT.size + 4
 _HOLD_AT = _HEADER.size
-_SLOTS_AT = 32
+_SLOTS_AT = 48
 _FILE_BYTES = _SLOTS_AT + 4 * _SLOT_BYTES
 _HOLDS = (None, "manual", "parked")
 
@@ -35,6 +35,7 @@ class Count(NamedTuple):
 class Saved(NamedTuple):
     counts: tuple[Count, Count]
     hold: str | None
+    homes_deg: tuple[float, float]  # the angles that the counts start from
 
 
 class PositionLostError(StationError):
@@ -52,11 +53,13 @@ def read_position(path: Path, step_kinds: bytes) -> Saved:
     damaged = PositionLostError(f"{FILE_NAME} is damaged")
     if len(data) != _FILE_BYTES or data[_HOLD_AT] >= len(_HOLDS):
         raise damaged
-    magic, version, saved_kinds = _HEADER.unpack_from(data)
+    magic, version, saved_kinds, *homes_deg = _HEADER.unpack_from(data)
     if magic != _MAGIC:
         raise damaged
     if version != _VERSION:
         raise PositionLostError(f"{FILE_NAME} has version {version}, and this release reads {_VERSION}")
+    if not all(abs(home_deg) <= 360 for home_deg in homes_deg):
+        raise damaged
     if saved_kinds != step_kinds:
         raise PositionLostError("a driver or step_mode has changed since the position was saved")
     slots = [data[at : at + _SLOT_BYTES] for at in range(_SLOTS_AT, _FILE_BYTES, _SLOT_BYTES)]
@@ -66,14 +69,15 @@ def read_position(path: Path, step_kinds: bytes) -> Saved:
         if not whole:
             raise damaged
         newest.append(Count(*max(whole)[1:]))
-    return Saved((newest[0], newest[1]), _HOLDS[data[_HOLD_AT]])
+    return Saved((newest[0], newest[1]), _HOLDS[data[_HOLD_AT]], (homes_deg[0], homes_deg[1]))
 
 
 class PositionFile:
     """Writes `saved` afresh and maps it. Raises OSError if the disk refuses."""
 
     def __init__(self, path: Path, step_kinds: bytes, saved: Saved) -> None:
-        header = _HEADER.pack(_MAGIC, _VERSION, step_kinds) + bytes([_HOLDS.index(saved.hold)])
+        header = _HEADER.pack(_MAGIC, _VERSION, step_kinds, *saved.homes_deg)
+        header += bytes([_HOLDS.index(saved.hold)])
         slots = b"".join(_sealed(_COUNT.pack(0, *count)) * 2 for count in saved.counts)
         self._serials = [0, 0]
         # In place, in one write: that needs no free space, so the mount still starts on a full disk.

@@ -142,10 +142,8 @@ class Controller:
     def _home(self, facts: Facts) -> Decision:
         events: list[Event] = []
         legs = [
-            go_to(axis, angle_deg, angle_deg) if homing.done else homing.advance(angle_deg, closed, events)
-            for homing, axis, angle_deg, closed in zip(
-                self._homings, self._axes, facts.angles, facts.home_switches_closed, strict=True
-            )
+            go_to(axis, angle_deg, angle_deg) if homing.done else homing.advance(facts, events)
+            for homing, axis, angle_deg in zip(self._homings, self._axes, facts.angles, strict=True)
         ]
         for event in events:
             if isinstance(event, Correction):

@@ -1,7 +1,7 @@
 """The nightly visit to a home switch. It is always met from above, so it closes at the same angle."""
 
 from tracker.config.settings import AXIS_NAMES, AxisSettings
-from tracker.mount.moves import Chase, Correction, Event, Notice, go_to
+from tracker.mount.moves import Chase, Correction, Event, Facts, Notice, go_to
 
 
 class Homing:
@@ -12,9 +12,10 @@ class Homing:
         reach_deg = axis.home_switch.search_deg if axis.home_switch else 0.0
         self._above_deg = axis.clamp_deg(axis.home_switch_deg + reach_deg)
         self._below_deg = axis.clamp_deg(axis.home_switch_deg - reach_deg)
-        self.seeking = False
+        self.seeking = self._has_moved = False
 
-    def advance(self, angle_deg: float, closed: bool, events: list[Event]) -> Chase:
+    def advance(self, facts: Facts, events: list[Event]) -> Chase:
+        angle_deg, closed = facts.angles[self._index], facts.home_switches_closed[self._index]
         axis, name = self._axis, AXIS_NAMES[self._index]
         leg = go_to(axis, angle_deg, self._below_deg if self.seeking else self._above_deg)
         if self.seeking and closed:
@@ -23,11 +24,16 @@ class Homing:
             events.append(Correction(self._index, lost_deg))
             events.append(Notice(None, f"The {name} axis was re-homed: {steps:+d} steps lost."))
             events.append(Notice(f"home-{name}", None))
+        elif facts.blocked[self._index] and self._has_moved:
+            events.append(
+                Notice(f"home-{name}", f"A limit switch kept the {name} axis from homing. Check it.")
+            )
         elif not leg.caught:
+            self._has_moved = True
             return leg
         elif not self.seeking and not closed:
             self.seeking = True
-            return self.advance(angle_deg, closed, events)
+            return self.advance(facts, events)
         else:
             cause = "is closed away from home" if closed else "never closed"
             advice = "Check its wiring, and that the axis turns."

@@ -60,6 +60,7 @@ class Facts(NamedTuple):
     angles: Angles
     clock: Trust = Trust.VERIFIED
     home_switches_closed: tuple[bool, ...] = (False, False)
+    blocked: tuple[bool, ...] = (False, False)  # by a limit switch
 
 
 class Chase(NamedTuple):

@@ -3,7 +3,6 @@
 from typing import Any
 
 from tracker.config.settings import AXIS_NAMES
-from tracker.drive.position import Saved
 from tracker.errors import InputError, StationError
 from tracker.mount.moves import State
 from tracker.mount.pointing import Angles
@@ -48,6 +47,8 @@ class Commands:
         return {"serial": self.serial}
 
     def _require_position(self) -> None:
+        if self._motion.memory.awaits_disk:
+            raise StationError("the position cannot be saved, so the mount holds still; check the disk")
         if not self._motion.is_position_known:
             raise StationError(
                 "the mount's position is unknown, so its limits are too; turn it to its home position "
@@ -84,7 +85,7 @@ class Commands:
         if not motion.is_position_known or any(axis.shaft for axis in motion.axes):
             self._controller.alignment.clear()  # its offsets were counted from the old zero
         if not motion.is_position_known:
-            motion.memory.open_file(Saved((motion.axes[0].count, motion.axes[1].count), None))
+            motion.memory.open_file(motion.memory.saved)
         for axis in motion.axes:
             axis.declare(axis.settings.home_deg, self._platform.monotonic())
         self._hold(State.MANUAL, remember=self.is_service)

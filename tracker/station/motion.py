@@ -41,6 +41,8 @@ class Motion:
             raise StationError(f"cannot claim the pins ({error}); is another program using them?") from None
         self.controller = Controller(config, memory.alignment)
         self.controller.set_hold(State(memory.saved.hold) if memory.saved.hold else None)
+        for axis in self.axes:
+            axis.set_backlash(axis.settings.backlash_deg)
         self.inbox: deque[Callable[[], None]] = deque()
         self.decision = standing(State.WAITING, self.angles)
         self.replan_at_s = -inf
@@ -59,7 +61,8 @@ class Motion:
 
     def facts(self, now_s: float) -> Facts:
         closed = tuple(bool(axis.home_switch and axis.home_switch.is_active) for axis in self.axes)
-        return Facts(now_s + self._clock.offset_s, self.angles, self._clock.trust, closed)
+        blocked = tuple(axis.blocked for axis in self.axes)
+        return Facts(now_s + self._clock.offset_s, self.angles, self._clock.trust, closed, blocked)
 
     def post(self, task: Callable[[], None]) -> None:
         self.inbox.append(task)
@@ -80,6 +83,7 @@ class Motion:
 
     def replan(self) -> None:
         now_s = self._platform.monotonic()
+        self.memory.retry_file()
         if self.is_position_known:
             decision = self.controller.decide(self.facts(now_s))
         else:

@@ -12,9 +12,9 @@ from tracker.drive.scale import step_kinds
 from tracker.errors import StationError
 from tracker.mount.alignment import Alignment
 from tracker.station import alignment_file
-from tracker.station.alerts import Alerts
+from tracker.station.alerts import Alerts, log
 from tracker.station.platform import Platform
-from tracker.station.saved_position import AT_HOME, load_position, lost_position_advice
+from tracker.station.saved_position import at_home, is_first_start, load_position, lost_position_advice
 
 
 class MountState:
@@ -22,15 +22,17 @@ class MountState:
         self._config, self._platform, self._alerts = config, platform, alerts
         self._data_dir = Path(config.data_dir)
         self.file: PositionFile | None = None
-        self.saved = AT_HOME
+        self.saved = at_home(config)
+        self.awaits_disk = False
         self._flush_pending = False
         self._unwritten_alignment: bytes | None = None
+        if is_first_start(self._data_dir):
+            log.info("This is the first start in %s, so the mount is taken to stand at home.", self._data_dir)
         try:
-            self.open_file(load_position(config))
+            self.saved, self.awaits_disk = load_position(config), True
         except PositionLostError as error:
             alerts.set("position", lost_position_advice(error))
-        except StationError as error:
-            alerts.set("position", f"The mount holds still: {error}. Mend the disk, and restart the service.")
+        self.retry_file()
         try:
             record = alignment_file.record_for_site(self._data_dir, config.site)
         except StationError as error:
@@ -47,8 +49,17 @@ class MountState:
             self.file = self._platform.position_file_type(path, step_kinds(self._config.mount), saved)
         except OSError as error:
             raise StationError(f"{path} cannot be written ({error.strerror})") from None
-        self.saved = saved
+        self.saved, self.awaits_disk = saved, False
         self._alerts.set("position", None)
+
+    def retry_file(self) -> None:
+        """A move that cannot be saved would leave the next start with a false position."""
+        if self.awaits_disk:
+            try:
+                self.open_file(self.saved)
+            except StationError as error:
+                advice = "It goes on once the disk can be written; check the card and the permissions."
+                self._alerts.set("position", f"The mount holds still: {error}. {advice}")
 
     def request_flush(self) -> bool:
         """False while the last request is still unserved."""

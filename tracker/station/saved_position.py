@@ -5,18 +5,31 @@ from pathlib import Path
 from tracker.config.settings import Config
 from tracker.drive import position
 from tracker.drive.position import Count, Saved, read_position
-from tracker.drive.scale import step_kinds
+from tracker.drive.scale import Scale, step_kinds
 
 STATION_FILES = (position.FILE_NAME, "alignment*.json", "samples.db*", "samples.corrupt-*")
-AT_HOME = Saved((Count(), Count()), None)
+
+
+def at_home(config: Config) -> Saved:
+    hour, declination = config.mount.axes
+    return Saved((Count(), Count()), None, (hour.home_deg, declination.home_deg))
+
+
+def is_first_start(data_dir: Path) -> bool:
+    return not any(any(data_dir.glob(pattern)) for pattern in STATION_FILES)
 
 
 def load_position(config: Config) -> Saved:
-    """Home is assumed only at the very first start, when the directory holds nothing of the station's."""
+    """Home is assumed only at the very first start. A changed home_deg leaves the angles as they were."""
     data_dir = Path(config.data_dir)
-    if not any(any(data_dir.glob(pattern)) for pattern in STATION_FILES):
-        return AT_HOME
-    return read_position(data_dir / position.FILE_NAME, step_kinds(config.mount))
+    if is_first_start(data_dir):
+        return at_home(config)
+    saved = read_position(data_dir / position.FILE_NAME, step_kinds(config.mount))
+    hour, declination = (
+        count._replace(shaft=count.shaft + Scale(axis, config.site.hemisphere).steps(old_home_deg))
+        for count, axis, old_home_deg in zip(saved.counts, config.mount.axes, saved.homes_deg, strict=True)
+    )
+    return at_home(config)._replace(counts=(hour, declination), hold=saved.hold)
 
 
 def lost_position_advice(cause: object) -> str:

@@ -47,6 +47,8 @@ class Service:
             station.check_clock()
             station.sampler.warm_up()
             station.motion.replan()
+            if self._records and (hold := station.motion.controller.hold):
+                log.info("The mount is held (%s); `suntrack resume` follows the sun.", hold)
             self._listen()
             station.recorder.on_progress = partial(self._beat, "store")
             jobs = {"sampler": self._sample, "store": self._commit, "position": self._flush_position}
