@@ -142,7 +142,9 @@ class Run:
         with open_store(self.data_dir) as store:
             write_irradiance(text := io.StringIO(), store.blocks(*ALL_TIME, undated), interval_s)
         text.seek(0)
-        return pd.read_csv(text, index_col="time", parse_dates=True).fillna({"flags": ""})
+        return pd.read_csv(text, index_col="time", parse_dates=True, dtype={"flags": str}).fillna(
+            {"flags": ""}
+        )
 
     def events(self, kind):
         self.simulation.station.recorder.commit()

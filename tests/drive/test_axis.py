@@ -25,6 +25,7 @@ class Bench:
         self.axis = Axis(
             settings, hemisphere, self.factory, Count(*count), lambda *_: None, self.flush, lambda: self.now_s
         )
+        self.axis.set_backlash(settings.backlash_deg)
 
     def flush(self):
         return self.disk_is_free

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support import Run, ideal_axes_deg, site, suntrack, write_config
+from tests.support import Run, ideal_axes_deg, on_fake_pi, site, suntrack, write_config
 
 
 def test_a_measured_tucson_day_through_pins_and_registers(tmp_path, shared):
@@ -65,6 +65,12 @@ def test_users_text_stays_text_in_the_report(tmp_path):
     suntrack("simulate", "--config", config, "--fast", "--out", tmp_path / "out")
     suntrack("report", "--data-dir", tmp_path / "out", "--out", tmp_path / "r.html")
     assert "roof 2, &#34;east&#34;=&lt;b&gt;ü" in (tmp_path / "r.html").read_text()
+
+
+def test_a_real_mount_never_takes_a_simulations_position(tmp_path):
+    config = write_config(tmp_path)
+    suntrack("simulate", "--config", config, "--fast", "--out", tmp_path / "data")
+    assert "position is unknown" in on_fake_pi(config, "park", status=1).stderr
 
 
 def test_a_simulation_never_replaces_real_data(tmp_path):

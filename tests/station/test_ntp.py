@@ -1,0 +1,108 @@
+import getpass
+import os
+import shutil
+import socket
+import struct
+import subprocess
+import threading
+import time
+
+import pytest
+
+from tests.support import at, rows_of, suntrack, wait_until, write_config
+from tracker.errors import StationError
+from tracker.station.ntp import NtpClient, ask_server
+
+
+def bound_socket():
+    server = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    server.bind(("127.0.0.1", 0))
+    return server
+
+
+@pytest.fixture
+def chronyd(tmp_path):
+    if not (program := shutil.which("chronyd", path=os.environ["PATH"] + ":/usr/sbin")):
+        pytest.skip("chronyd is not installed")
+    with bound_socket() as probe:
+        port = probe.getsockname()[1]
+    settings = f"port {port};bindaddress 127.0.0.1;allow 127.0.0.1;local stratum 8;cmdport 0;bindcmdaddress /"
+    (tmp_path / "chrony.conf").write_text(f"{settings};pidfile {tmp_path}/pid\n".replace(";", "\n"))
+    process = subprocess.Popen(
+        [program, "-4", "-x", "-d", "-U", "-u", getpass.getuser(), "-f", tmp_path / "chrony.conf"]
+    )
+
+    def answers():
+        try:
+            return ask_server(f"127.0.0.1:{port}", 0.2)
+        except StationError:
+            return False
+
+    try:
+        wait_until(answers)
+        yield f"127.0.0.1:{port}"
+    finally:
+        process.kill()
+        process.wait()
+
+
+def fake(leap=0, mode=4, stratum=2, ahead_s=100, origin=None, transmit=None, length=48, held_s=0):
+    """Answers one request."""
+    server = bound_socket()
+
+    def answer():
+        with server:
+            request, client = server.recvfrom(100)
+            now = int((time.time() + ahead_s + 2208988800) * 2**32)
+            stamps = struct.pack("!QQ", now, now + held_s * 2**32 if transmit is None else transmit)
+            head = struct.pack("!BB22x", leap << 6 | 4 << 3 | mode, stratum)
+            if length:
+                server.sendto((head + (origin or request[40:48]) + stamps)[:length], client)
+
+    threading.Thread(target=answer, daemon=True).start()
+    return f"127.0.0.1:{server.getsockname()[1]}"
+
+
+def test_the_service_stamps_by_a_real_servers_time(tmp_path, start, chronyd):
+    config, began_s = write_config(tmp_path, clock={"ntp_servers": [chronyd]}), time.time()
+    service = start(config, pi={"clock_error_s": -6 * 3600, "synchronised": False})
+    wait_until(lambda: "NTP" in service.ask()["clock"]["reason"])
+    assert at(service.ask()["time"]) == pytest.approx(time.time(), abs=2)
+    time.sleep(2)
+    service.terminate()
+    rows = rows_of(suntrack("export", "--config", config).stdout)
+    assert len(rows) >= 2
+    assert all(began_s <= at(row["time"]) <= time.time() and "clock" not in row["flags"] for row in rows)
+
+
+def test_a_good_reply_is_believed_and_then_asked_for_half_hourly():
+    client = NtpClient([fake(), fake(), fake(ahead_s=9000)])
+    assert client.poll() + time.monotonic() - time.time() == pytest.approx(100, abs=0.5)
+    assert client.wait_s == 1800
+
+
+@pytest.mark.parametrize(
+    "flaw",
+    [
+        {"leap": 3},
+        {"mode": 3},
+        {"stratum": 16},
+        {"stratum": 0},
+        {"origin": bytes(8)},
+        {"transmit": 0},
+        {"held_s": 50},
+        {"length": 20},
+        {"length": 0},
+    ],
+    ids=str,
+)
+def test_a_wrong_reply_or_none_is_refused(flaw):
+    client = NtpClient([fake(**flaw)], timeout_s=0.3)
+    with pytest.raises(StationError, match="127.0.0.1"):
+        client.poll()
+    assert client.wait_s == (1800 if flaw == {"stratum": 0} else 5)
+
+
+def test_two_servers_that_disagree_are_not_believed():
+    with pytest.raises(StationError, match="disagree"):
+        NtpClient([fake(), fake(ahead_s=9000)]).poll()
