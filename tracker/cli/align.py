@@ -1,5 +1,6 @@
 """Aligning the mount, and showing what is known of it."""
 
+import sys
 from pathlib import Path
 
 import click
@@ -11,29 +12,58 @@ from tracker.cli.common import (
     json_option,
     print_json,
     print_rows,
+    shown,
 )
-from tracker.cli.link import mount_link
+from tracker.cli.link import Ask, mount_link, wait_for
 from tracker.config.settings import Config
-from tracker.errors import InputError
+from tracker.errors import InputError, StationError
+from tracker.station.control import Message
 
 
 @click.command()
 @config_option
 @dry_run_option
+@click.option("--auto", is_flag=True, help="Find the sun, and scan it.")
 @click.option("--show", is_flag=True, help="Print the pointing model, its residuals and advice.")
 @click.option("--clear", is_flag=True, help="Forget the pointing model.")
 @json_option
-def align(config_path: Path | None, dry_run: bool, show: bool, clear: bool, as_json: bool) -> None:
+def align(
+    config_path: Path | None, dry_run: bool, auto: bool, show: bool, clear: bool, as_json: bool
+) -> None:
     """Record that the tube points at the sun now."""
-    if show + clear > 1 or (as_json and not show):
-        raise InputError("give only one of --show and --clear; --json goes with --show")
+    if auto + show + clear > 1 or (as_json and not show):
+        raise InputError("give only one of --auto, --show and --clear; --json goes with --show")
     config = configuration(config_path, dry_run=dry_run)
     if show:
         _show(config, as_json)
         return
     with mount_link(config, dry_run, needs_time=not clear) as ask:
-        ask({"command": "clear-alignment" if clear else "align"})
+        if auto:
+            _align_by_itself(ask)
+        else:
+            ask({"command": "clear-alignment" if clear else "align"})
     click.echo("The alignment is forgotten." if clear else "Aligned: the mount follows the sun from here.")
+
+
+def _align_by_itself(ask: Ask) -> None:
+    def is_done(status: Message) -> bool:
+        if sys.stderr.isatty():
+            click.echo(
+                f"\r\x1b[K{status['aligning']['activity'] or status['state']}: "
+                f"hour {status['hour_axis_deg']:+.2f}°, dec {status['declination_axis_deg']:+.2f}°, "
+                f"beam {shown(status['dni'], '.0f', ' W/m²')}",
+                err=True,
+                nl=False,
+            )
+        return not status["aligning"]["busy"] and status["state"] != "scanning"
+
+    try:
+        outcome = wait_for(ask, {"command": "align-auto"}, is_done)["aligning"]["outcome"]
+    finally:
+        if sys.stderr.isatty():
+            click.echo(err=True)
+    if outcome != "aligned":
+        raise StationError(f"not aligned: {outcome}")
 
 
 def _show(config: Config, as_json: bool) -> None:
@@ -42,7 +72,7 @@ def _show(config: Config, as_json: bool) -> None:
     from tracker.mount.pointing import PointingModel
     from tracker.station.alignment_file import record_for_site
 
-    facts = describe(Alignment(record_for_site(Path(config.data_dir), config.site)))
+    facts = describe(Alignment(record_for_site(Path(config.data_dir), config.site)), config.mount)
     if as_json:
         print_json(facts)
         return
@@ -51,6 +81,11 @@ def _show(config: Config, as_json: bool) -> None:
             term: f"{facts[term]:+.3f}" if term in facts["fitted_terms"] else "not determined; taken as 0"
             for term in PointingModel._fields
         }
+    )
+    click.echo(
+        "Backlash in use: hour {hour_backlash_deg:.3f}°, declination {declination_backlash_deg:.3f}°".format(
+            **facts
+        )
     )
     if points := facts["points"][-10:]:
         click.echo(

@@ -130,6 +130,12 @@ class Store:
         ]:
             self.connection.execute(statement, values)
 
+    def add_flag(self, flag: Flag, after_s: float, until_s: float) -> None:
+        self.connection.execute(
+            "UPDATE samples SET flags = flags | ? WHERE time > ? AND time <= ?",
+            (flag.value, after_s, until_s),
+        )
+
     def prune(self, before_s: float) -> None:
         """At most a day's worth at a time, so that the write stays short."""
         for table in ("samples", "axes"):

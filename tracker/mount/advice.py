@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from tracker.config.settings import AXIS_NAMES, MountSettings
 from tracker.mount.alignment import Alignment
 from tracker.mount.pointing import PointingModel
 from tracker.sky.times import iso_utc
@@ -10,12 +11,16 @@ _WORTH_MENDING_DEG = 0.1
 _KNOWN_WELL_ENOUGH_DEG = 0.3
 
 
-def describe(alignment: Alignment) -> dict[str, Any]:
+def describe(alignment: Alignment, mount: MountSettings) -> dict[str, Any]:
     fit, sightings = alignment.fit, alignment.record.sightings
     misses = [alignment.miss(sighting) for sighting in sightings]
     squares = [miss.hour_deg**2 + miss.declination_deg**2 for miss in misses]
     return {
         **{term: round(value, 4) for term, value in fit.model._asdict().items()},
+        **{
+            f"{name}_backlash_deg": round(backlash_deg, 4)
+            for name, backlash_deg in zip(AXIS_NAMES, alignment.backlash_deg(mount), strict=True)
+        },
         "fitted_terms": list(PointingModel._fields[: fit.terms]),
         "residual_rms_deg": round((sum(squares) / len(squares)) ** 0.5, 4) if squares else None,
         "points": [

@@ -50,7 +50,23 @@ class Notice(NamedTuple):
     message: str | None
 
 
-Event = Correction | Notice
+class Doubt(NamedTuple):
+    """The tube has been off the sun since some moment after this one."""
+
+    since_s: float
+
+
+Event = Correction | Notice | Doubt
+
+
+class Reading(NamedTuple):
+    """Roughly scaled irradiance in W/m², and where the axes stood in the middle of the beam's conversion."""
+
+    time_s: float
+    angles: Angles
+    beam: float | None
+    cells: dict[str, float]
+    clock_verified: bool
 
 
 class Facts(NamedTuple):
@@ -90,12 +106,13 @@ def chase(axis: AxisSettings, angle_deg: float, goal_deg: float, later_deg: floa
     if abs(behind_deg) <= tolerance_deg(axis):
         # A goal that has not yet passed the axis is waited for: turning back would hunt in the backlash.
         target_deg = later_deg if (later_deg - angle_deg) * drift_deg_per_s > 0 else angle_deg
-        return Chase(Move(target_deg, abs(target_deg - angle_deg) / LOOK_AHEAD_S), REPLAN_S, True)
+        rate_deg_per_s = abs(target_deg - angle_deg) / LOOK_AHEAD_S
+        return Chase(Move(axis.clamp_deg(target_deg), rate_deg_per_s), REPLAN_S, True)
     if behind_deg * drift_deg_per_s < 0 and (wait_s := -behind_deg / drift_deg_per_s) < 5:
         return Chase(Move(angle_deg, 0.0), max(wait_s, _SOONEST_REPLAN_S), False)
     closing_deg_per_s = axis.max_speed_deg_per_s - (drift_deg_per_s if behind_deg > 0 else -drift_deg_per_s)
     takes_s = abs(behind_deg) / max(closing_deg_per_s, 0.1 * axis.max_speed_deg_per_s)
-    return _slew(axis, goal_deg + drift_deg_per_s * takes_s, takes_s)
+    return _slew(axis, axis.clamp_deg(goal_deg + drift_deg_per_s * takes_s), takes_s)
 
 
 def _slew(axis: AxisSettings, target_deg: float, takes_s: float) -> Chase:

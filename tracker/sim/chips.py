@@ -23,6 +23,7 @@ class AdsChip:
 
     def __init__(self, bits: int, now: Now) -> None:
         self.inputs: dict[str, Signal] = {}
+        self.moving_input: str | None = None  # the chip averages; only the beam changes enough for it to show
         self._now, self._rates, self._shift = now, self._RATES[bits], 16 - bits
         self.power_on()
 
@@ -39,12 +40,16 @@ class AdsChip:
             if high & 0x80:
                 self._done_s = self._now() + 1.05 / self._rates[low >> 5]
                 self._converting = high
+                name = self._MULTIPLEXER[high >> 4 & 7]
+                self._first_mv = self.inputs[name]() if name == self.moving_input else None
 
     def read(self, length: int) -> list[int]:
         if (high := self._converting) is not None and self._now() >= self._done_s:
             signal = self.inputs.get(self._MULTIPLEXER[high >> 4 & 7])
             full = 0x8000 >> self._shift
-            code = round((signal() if signal else 0.0) / self._RANGES_MV[high >> 1 & 7] * full)
+            last_mv = signal() if signal else 0.0
+            mean_mv = last_mv if self._first_mv is None else (self._first_mv + last_mv) / 2
+            code = round(mean_mv / self._RANGES_MV[high >> 1 & 7] * full)
             self._result, self._converting = max(-full, min(full - 1, code)) << self._shift, None
         if self._pointer == 0:
             return [self._result >> 8 & 0xFF, self._result & 0xFF]

@@ -113,6 +113,8 @@ class Machine(Platform):
             chip = self._chips.setdefault((adc.bus, adc.i2c_address), new)
             assert not isinstance(chip, ThermometerChip)
             chip.inputs[adc.input] = partial(self._millivolts, name)
+            if name == "beam" and isinstance(chip, AdsChip):
+                chip.moving_input = adc.input
             if meter := sensor.thermometer:
                 self._chips[meter.bus, meter.address] = ThermometerChip(
                     meter.chip != "lm75", world.celsius, now

@@ -35,7 +35,12 @@ class Commands:
                 self._require_position()
                 self._controller.align_here(self._motion.facts(self._platform.monotonic()))
                 self._hold(None)
+            case "align-auto":
+                self._require_position()
+                self._controller.align_by_itself(self._motion.facts(self._platform.monotonic()))
+                self._remember(None)
             case "clear-alignment":
+                self._controller.aligner.abort("the alignment was cleared")
                 self._controller.alignment.clear()
                 self.serial -= 1  # it overrules no move
             case "set-home":
@@ -57,8 +62,12 @@ class Commands:
 
     def _hold(self, hold: State | None, at: Angles | None = None, remember: bool = True) -> None:
         self._controller.set_hold(hold if hold or self.is_service else State.MANUAL, at)
+        if remember:
+            self._remember(hold)
+
+    def _remember(self, hold: State | None) -> None:
         memory = self._motion.memory
-        if remember and memory.file is not None:
+        if memory.file is not None:
             memory.file.save_hold(hold)
             memory.request_flush()
 

@@ -9,7 +9,7 @@ from tracker.config.settings import AXIS_NAMES, Config
 from tracker.drive.axis import Axis
 from tracker.errors import StationError
 from tracker.mount.controller import Controller
-from tracker.mount.moves import Correction, Facts, State, standing
+from tracker.mount.moves import Correction, Doubt, Facts, Reading, State, standing
 from tracker.mount.pointing import Angles
 from tracker.sky.timekeeper import Timekeeper
 from tracker.station.alerts import Alerts
@@ -41,8 +41,9 @@ class Motion:
             raise StationError(f"cannot claim the pins ({error}); is another program using them?") from None
         self.controller = Controller(config, memory.alignment)
         self.controller.set_hold(State(memory.saved.hold) if memory.saved.hold else None)
-        for axis in self.axes:
-            axis.set_backlash(axis.settings.backlash_deg)
+        self.on_doubt: Callable[[float], None] = lambda since_s: None
+        self._backlash_deg: list[float] = []
+        self._set_backlash()
         self.inbox: deque[Callable[[], None]] = deque()
         self.decision = standing(State.WAITING, self.angles)
         self.replan_at_s = -inf
@@ -85,7 +86,9 @@ class Motion:
         now_s = self._platform.monotonic()
         self.memory.retry_file()
         if self.is_position_known:
+            self._act_on_events(now_s)  # first, since a slip changes the facts
             decision = self.controller.decide(self.facts(now_s))
+            self._set_backlash()
         else:
             decision = standing(State.FAULT, self.angles)
         for axis, move, halt in zip(self.axes, decision.moves, decision.halt_at_home_switch, strict=True):
@@ -93,7 +96,12 @@ class Motion:
             axis.move_to(*move, now_s)
         self.decision, self.replan_at_s = decision, now_s + decision.wake_in_s
         self._act_on_events(now_s)
+        self._report_limit_switches()
         self.memory.queue_alignment()
+
+    def observe(self, reading: Reading) -> None:
+        if self.controller.observe(reading):
+            self.replan()
 
     def close(self) -> None:
         for axis in self.axes:
@@ -104,10 +112,18 @@ class Motion:
         if file := self.memory.file:
             file.save(index, shaft, play, phase)
 
+    def _set_backlash(self) -> None:
+        if self._backlash_deg != self.controller.backlash_deg:
+            self._backlash_deg = self.controller.backlash_deg
+            for axis, backlash_deg in zip(self.axes, self._backlash_deg, strict=True):
+                axis.set_backlash(backlash_deg)
+
     def _act_on_events(self, now_s: float) -> None:
-        events, self.controller.events = self.controller.events, []
-        for event in events:
-            if isinstance(event, Correction):
+        while self.controller.events:
+            event = self.controller.events.pop(0)
+            if isinstance(event, Doubt):
+                self.on_doubt(event.since_s)
+            elif isinstance(event, Correction):
                 axis = self.axes[event.axis_index]
                 axis.declare(axis.angle_deg + event.by_deg, now_s)
                 self.replan_at_s = now_s
@@ -115,6 +131,8 @@ class Motion:
                 self._alerts.set(event.key, event.message)
             elif event.message is not None:
                 self._alerts.note(event.message)
+
+    def _report_limit_switches(self) -> None:
         for name, axis in zip(AXIS_NAMES, self.axes, strict=True):
             message = None
             if axis.blocked:

@@ -1,6 +1,7 @@
 """The station, with no threads of its own: the service and the simulator each call it at the right times."""
 
 import contextlib
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,8 @@ from tracker.data.irradiance import QUANTITIES, Converter
 from tracker.data.reader import RawBlock, open_store
 from tracker.data.samples import Flag, Sample, layout_of
 from tracker.errors import StationError
-from tracker.mount.moves import State
+from tracker.mount.moves import Reading, State
+from tracker.mount.pointing import Angles
 from tracker.sky.timekeeper import Timekeeper, Trust
 from tracker.sky.times import iso_utc
 from tracker.station.alerts import Alerts
@@ -23,7 +25,7 @@ from tracker.station.platform import Platform
 from tracker.station.recorder import COMMIT_EVERY_S, Recorder
 
 _OFF_SUN, _SCANNING, _CLOCK = Flag.OFF_SUN.value, Flag.SCANNING.value, Flag.CLOCK.value
-_STALE_AFTER_S = 5
+_STALE_AFTER_S, _WATCH_EVERY_S, _LONGEST_DOUBT_S = 5, 10, 86400
 
 
 class Station:
@@ -38,6 +40,7 @@ class Station:
         self.recorder = Recorder(data_dir, self._layout, platform.connect, self.alerts.set)
         self.recorder.run.time_is_wrong = self.clock.trust is Trust.IMPOSSIBLE
         self.motion = Motion(config, platform, self.clock, self.alerts)
+        self.motion.on_doubt = self._flag_beam_since
         self.commands = Commands(self.motion, platform)
         self.sampler = Sampler(config.sensors, platform.open_bus, platform.sleep, self._on_chip_fault)
         self._health = Health(config, platform, self.clock, self.alerts)
@@ -56,6 +59,7 @@ class Station:
             self.recorder.retime(round(error_s), clock.trust is Trust.VERIFIED)
         if abs(clock.offset_s - offset_s) > 1:
             self.alerts.note(f"The time was corrected by {clock.offset_s - offset_s:+.0f} s: {clock.reason}.")
+            self.motion.post(partial(self.motion.controller.aligner.abort, "the time was corrected"))
         if clock.trust is not trust or abs(clock.offset_s - offset_s) > 0.25:
             self.motion.post(self.motion.replan)
         self._health.check_clock(now_s)
@@ -66,7 +70,13 @@ class Station:
         flags = _SCANNING if decision.state is State.SCANNING else 0 if decision.on_sun else _OFF_SUN
         if self.clock.trust is not Trust.VERIFIED:
             flags |= _CLOCK
-        self._latest = sample = Sample(time_s, flags, self.sampler.read(lambda: None))
+        # The controller needs every reading during a scan, and otherwise only a few.
+        is_watched = flags & _SCANNING or time_s % _WATCH_EVERY_S == 0
+        stances = [self._stance()] if is_watched else []
+        counts = self.sampler.read(lambda: stances.append(self._stance()) if is_watched else None)
+        self._latest = sample = Sample(time_s, flags, counts)
+        if is_watched:
+            self._tell_controller(sample, stances)
         self.recorder.add_sample(sample)
         now_s = self._platform.monotonic()
         if time_s // 60 != self._minute:
@@ -79,7 +89,7 @@ class Station:
 
     def status(self) -> dict[str, Any]:
         motion, now_s = self.motion, self.now()
-        hour, declination = motion.axes
+        (hour, declination), aligner = motion.axes, motion.controller.aligner
         mount = {
             "hour_axis_deg": hour.angle_deg,
             "declination_axis_deg": declination.angle_deg,
@@ -96,6 +106,11 @@ class Station:
             "moving": hour.is_moving or declination.is_moving,
             "blocked": hour.blocked or declination.blocked,
             **self._irradiance(now_s),
+            "aligning": {
+                "busy": aligner.is_requested,
+                "activity": aligner.activity,
+                "outcome": aligner.outcome,
+            },
             "clock": {"trust": self.clock.trust.value, "reason": self.clock.reason},
             "alerts": self.alerts.active(),
         }
@@ -109,16 +124,31 @@ class Station:
         values = Converter().convert(block).values[0].tolist()
         return {name: round(v, 2) if v == v else None for name, v in zip(QUANTITIES, values, strict=True)}
 
+    def _stance(self) -> tuple[float, float, float]:
+        return self.now(), *self.motion.angles
+
+    def _light_w_per_m2(self, sample: Sample) -> dict[str, float]:
+        return {
+            name: count * scale
+            for name, count, scale in zip(self.config.sensors, sample.counts[::2], self._scales, strict=True)
+            if count is not None and name in ("beam", "global", "poa")
+        }
+
+    def _tell_controller(self, sample: Sample, stances: list[tuple[float, float, float]]) -> None:
+        time_s, *angles = (sum(values) / len(values) for values in zip(*stances, strict=True))
+        cells = self._light_w_per_m2(sample)
+        reading = Reading(time_s, Angles(*angles), cells.pop("beam", None), cells, not sample.flags & _CLOCK)
+        self.motion.post(partial(self.motion.observe, reading))
+
+    def _flag_beam_since(self, since_s: float) -> None:
+        span_s = (max(since_s, self.now() - _LONGEST_DOUBT_S), self.now())
+        self.recorder.add_task(lambda store, _: store.add_flag(Flag.OFF_SUN, *span_s))
+
     def _each_minute(self, now_s: float, sample: Sample) -> None:
         if self.motion.is_position_known:
             row = (sample.time_s, self.motion.decision.state.value, *self.motion.angles)
             self.recorder.add_task(lambda store, run: store.add_axes(run, row))
-        light = [
-            count * scale
-            for name, count, scale in zip(self.config.sensors, sample.counts[::2], self._scales, strict=True)
-            if count is not None and name in ("global", "poa")
-        ]
-        self._health.check_night(now_s, max(light, default=0.0))
+        self._health.check_night(now_s, max(self._light_w_per_m2(sample).values(), default=0.0))
         self._health.check_disk()
         keep_days = self.config.storage.keep_days
         if keep_days and self.clock.trust is Trust.VERIFIED and now_s - self._pruned_s > 3600:

@@ -12,6 +12,8 @@ from tracker.data.intervals import Statistics, insolation_kwh_per_m2, irradiance
 from tracker.data.irradiance import IrradianceBlock
 from tracker.data.reader import Floats, open_store
 from tracker.errors import InputError
+from tracker.mount.alignment import Alignment
+from tracker.station.alignment_file import read_record
 from tracker.web.plots import time_plot
 
 TRACE_NAME = "trace.csv"
@@ -45,6 +47,15 @@ def render_report(data_dir: Path, zone: tzinfo, from_s: float | None, to_s: floa
         times_s, errors_deg = _pointing_errors(data_dir / TRACE_NAME, span_s, every_s)
         series = {"While tracking, with the sun above 10°": errors_deg}
         plots["Pointing error"] = time_plot(times_s, series, "degrees", span_s, zone)
+
+    if (record := read_record(data_dir)) is not None:
+        alignment = Alignment(record)
+        if scans := [scan for scan in alignment.scans if from_s <= scan.time_s < to_s]:
+            series = dict(zip(angles, np.array([alignment.miss(scan) for scan in scans]).T, strict=True))
+            times_s = np.array([scan.time_s for scan in scans])
+            plots["Scans: the sun's centre minus the model's"] = time_plot(
+                times_s, series, "degrees", span_s, zone, dots=True
+            )
 
     def local(time_s: float) -> str:
         return f"{datetime.fromtimestamp(time_s, zone):%Y-%m-%d %H:%M}"
