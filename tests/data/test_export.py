@@ -79,7 +79,7 @@ def test_scanning_is_flagged_and_left_out_of_means():
 def test_clipped_readings_are_flagged(tmp_path):
     sensors = {"beam": {"adc": {"chip": "ads1015"}, "w_per_m2_per_mv": 2}}
     flags = Run(tmp_path, "2027-03-21T07:30Z", sensors=sensors).until("2027-03-21T20:00Z").export()["flags"]
-    assert (flags.iloc[0], flags.iloc[-1]) == ("", "clipped")
+    assert (flags.iloc[0], flags.iloc[-1]) == ("", "clipped;stale")
 
 
 def test_intervals():

@@ -4,7 +4,9 @@ import json
 import os
 import tempfile
 import zlib
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 import click
 from msgspec.structs import replace
@@ -12,6 +14,7 @@ from msgspec.structs import replace
 from tracker.config.load import find_config, load_config
 from tracker.config.settings import Config
 
+Command = TypeVar("Command", bound=Callable[..., None])
 SIMULATED_MARKER = "simulated"
 PATH = click.Path(path_type=Path)
 config_option = click.option(
@@ -23,6 +26,19 @@ config_option = click.option(
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON value.")
 dry_run_option = click.option("--dry-run", is_flag=True, help="Talk to the dry run, not the real station.")
+
+
+def file_options(command: Command) -> Command:
+    """Overrides what is assumed of a station file."""
+    for option in (
+        click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="For dates like 01/02/2027."),
+        click.option(
+            "--label", type=click.Choice(["start", "middle", "end"]), help="What a row's time marks."
+        ),
+        click.option("--timezone", metavar="ZONE", help="Of the file's times, like UTC-7 or Europe/Oslo."),
+    ):
+        command = option(command)
+    return command
 
 
 def configuration(path: Path | None, or_sample: bool = False, dry_run: bool = False) -> Config:

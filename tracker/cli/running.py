@@ -9,7 +9,14 @@ from pathlib import Path
 
 import click
 
-from tracker.cli.common import PATH, claim_for_real_mount, config_option, configuration, json_option
+from tracker.cli.common import (
+    PATH,
+    claim_for_real_mount,
+    config_option,
+    configuration,
+    file_options,
+    json_option,
+)
 from tracker.errors import InputError
 from tracker.station.ownership import MountBusyError, own_mount
 
@@ -78,11 +85,12 @@ def coils_off(config_path: Path | None) -> None:
 @config_option
 @start_option
 @click.option("--days", type=float, default=1.0, metavar="N", help="Default: 1.")
-@click.option("--weather", type=PATH, metavar="FILE", help="Replay an MIDC or CSV file. Default: clear sky.")
+@click.option("--weather", type=PATH, metavar="FILE", help="Replay a station file. Default: clear sky.")
 @click.option("--scenario", type=PATH, metavar="FILE", help="The true mount's errors, and faults.")
 @click.option("--out", type=PATH, metavar="DIR", help="Keep the data, with report.html.")
 @click.option("--trace", type=PATH, metavar="FILE", help="Write the true angles as CSV.")
 @click.option("--fast", is_flag=True, help="Move in bulk, and sample once a minute.")
+@file_options
 @json_option
 def simulate(
     config_path: Path | None,
@@ -94,12 +102,14 @@ def simulate(
     trace: Path | None,
     fast: bool,
     as_json: bool,
+    **overrides: str | None,
 ) -> None:
     """Run the station on a simulated mount, sky and chips."""
     config = configuration(config_path, or_sample=True)
     if not 0.001 <= days <= 7320:
         raise InputError("--days must be from 0.001 to 7320")
     from tracker.cli import simulating
+    from tracker.data.station_file import FileOptions
 
-    job = simulating.plan_job(config, start, days, weather, scenario, fast)
+    job = simulating.plan_job(config, start, days, weather, scenario, fast, FileOptions(**overrides))
     simulating.show(simulating.run_job(job, out, trace), as_json)

@@ -20,7 +20,7 @@ from tracker.cli.common import SIMULATED_MARKER, print_json, print_rows, shown
 from tracker.config.settings import Config
 from tracker.data.intervals import insolation_kwh_per_m2, irradiance_for_means, statistics
 from tracker.data.reader import ALL_TIME, open_store
-from tracker.data.station_file import StationFile, read_station_file
+from tracker.data.station_file import FileOptions, StationFile, read_station_file
 from tracker.errors import InputError
 from tracker.sim.scenario import Scenario, load_scenario
 from tracker.sim.simulation import Simulation
@@ -62,11 +62,17 @@ def prepare_directory(directory: Path) -> None:
 
 
 def plan_job(
-    config: Config, start: str | None, days: float, weather: Path | None, scenario: Path | None, fast: bool
+    config: Config,
+    start: str | None,
+    days: float,
+    weather: Path | None,
+    scenario: Path | None,
+    fast: bool,
+    file_options: FileOptions,
 ) -> Job:
     sun = Sun(config.site.place)
     truth = load_scenario(scenario, config) if scenario else Scenario()
-    file = read_station_file(weather, config.site.zone) if weather else None
+    file = read_station_file(weather, config.site.zone, file_options) if weather else None
     if start is not None:
         start_s = start_time_s(config, start)
     elif file is None:

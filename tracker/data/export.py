@@ -7,13 +7,20 @@ from typing import TextIO
 import numpy as np
 
 from tracker.data.intervals import irradiance_for_means, statistics
-from tracker.data.irradiance import QUANTITIES, Converter, IrradianceBlock, millivolts_and_celsius
+from tracker.data.irradiance import (
+    BEAM_IS_AWAY,
+    QUANTITIES,
+    Converter,
+    IrradianceBlock,
+    millivolts_and_celsius,
+)
 from tracker.data.reader import Floats, Integers, RawBlock
-from tracker.data.samples import Layout, flag_names
+from tracker.data.samples import Flag, Layout, flag_names
 from tracker.errors import InputError
 
 _UNITS_S = {"s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "hour": 3600, "d": 86400, "day": 86400}
 _STATISTICS = ("min", "max", "std", "count")
+_VERDICTS = ["dni_qc", "ghi_qc", "dhi_qc"]
 
 
 def parse_interval_s(text: str) -> int:
@@ -27,16 +34,36 @@ def parse_interval_s(text: str) -> int:
 def write_irradiance(out: TextIO, blocks: Iterable[RawBlock], interval_s: int | None) -> None:
     header = ["time", *QUANTITIES, "flags"]
     if interval_s is None:
-        out.write(",".join(header) + "\n")
+        out.write(",".join(header + _VERDICTS) + "\n")
         for block in map(Converter().convert, blocks):
-            _write(out, block.times_s, [*_cells(block.values, 2), _flag_cells(block.flags)])
+            _write(
+                out,
+                block.times_s,
+                [
+                    *_cells(block.values, 2),
+                    _flag_cells(block.flags),
+                    *_verdicts(block.flags, block.values, True),
+                ],
+            )
         return
-    out.write(",".join(header + [f"{name}_{kind}" for name in QUANTITIES for kind in _STATISTICS]) + "\n")
+    out.write(
+        ",".join(header + [f"{name}_{kind}" for name in QUANTITIES for kind in _STATISTICS] + _VERDICTS)
+        + "\n"
+    )
     for rows in statistics(irradiance_for_means(blocks), interval_s):
         spreads = (_cells(values, 2) for values in (rows.minimum, rows.maximum, rows.deviation))
         by_quantity = zip(*spreads, _cells(rows.counts.astype(np.float64), 0), strict=True)
         extras = [column for columns in by_quantity for column in columns]
-        _write(out, rows.times_s, [*_cells(rows.mean, 2), _flag_cells(rows.flags), *extras])
+        _write(
+            out,
+            rows.times_s,
+            [
+                *_cells(rows.mean, 2),
+                _flag_cells(rows.flags),
+                *extras,
+                *_verdicts(rows.flags, rows.mean, False),
+            ],
+        )
 
 
 def write_raw(out: TextIO, layouts: list[Layout], blocks: Iterable[RawBlock], interval_s: int | None) -> None:
@@ -67,6 +94,17 @@ def _cells(values: Floats, decimals: int, trimmed: bool = False) -> list[list[st
     style = ".12g" if trimmed else f".{decimals}f"
     columns = (np.round(values, decimals) + 0.0).T.tolist()  # adding zero turns -0.0 into 0.0
     return [[format(value, style) if value == value else "" for value in column] for column in columns]
+
+
+def _verdicts(flags: Integers, values: Floats, single_samples: bool) -> list[list[str]]:
+    columns = []
+    for index, name in enumerate(("DNI", "GHI", "DHI")):
+        untested = np.isnan(values[:, index])
+        if name == "DNI" and single_samples:
+            untested |= flags & BEAM_IS_AWAY != 0
+        failed = flags & (Flag[f"{name}_IMPOSSIBLE"] | Flag[f"{name}_RARE"]).value != 0
+        columns.append(np.where(untested, "not_tested", np.where(failed, "fail", "pass")).tolist())
+    return columns
 
 
 def _flag_cells(flags: Integers) -> list[str]:

@@ -11,6 +11,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from tracker.data.calibrations import Calibration, in_force
 from tracker.data.samples import Layout
 from tracker.data.store import FILE_NAME, check_version
 from tracker.errors import InputError, StationError
@@ -28,10 +29,12 @@ class RawBlock(NamedTuple):
     times_s: Integers
     flags: Integers
     counts: Floats
+    calibrations: tuple[Calibration, ...] = ()
 
 
 class StoreReader:
-    def __init__(self, connection: sqlite3.Connection) -> None:
+    def __init__(self, connection: sqlite3.Connection, data_dir: Path) -> None:
+        self._data_dir = data_dir
         self.connection = connection
         self._layouts: dict[int, Layout] = {}
 
@@ -54,6 +57,7 @@ class StoreReader:
 
     def blocks(self, from_s: float, to_s: float, undated: bool = False) -> Iterator[RawBlock]:
         """From `from_s` up to, but not including, `to_s`. Short queries let the writer checkpoint."""
+        calibrations = in_force(self._data_dir)
         table, cursor, end = ("undated", 0, ALL_TIME[1]) if undated else ("samples", from_s, to_s)
         query = f"SELECT rowid, * FROM {table} WHERE rowid >= ? AND rowid < ? ORDER BY rowid LIMIT ?"
         while rows := self.connection.execute(query, (cursor, end, _ROWS_AT_ONCE)).fetchall():
@@ -62,7 +66,7 @@ class StoreReader:
             values = values[(values[:, 0] >= from_s) & (values[:, 0] < to_s)]
             for part in np.split(values, np.flatnonzero(np.diff(values[:, 1])) + 1) if len(values) else []:
                 times_s, flags = part[:, 0].astype(np.int64), part[:, 2].astype(np.int64)
-                yield RawBlock(self.layout(int(part[0, 1])), times_s, flags, part[:, 3:])
+                yield RawBlock(self.layout(int(part[0, 1])), times_s, flags, part[:, 3:], calibrations)
 
     def axes(self, from_s: float, to_s: float, every_s: int) -> list[Any]:
         return self.connection.execute(
@@ -94,6 +98,6 @@ def open_store(data_dir: Path) -> Iterator[StoreReader]:
         with closing(sqlite3.connect(uri, uri=True, timeout=10)) as connection:
             connection.execute("PRAGMA query_only = ON")
             check_version(connection)
-            yield StoreReader(connection)
+            yield StoreReader(connection, data_dir)
     except sqlite3.Error as error:
         raise StationError(f"cannot read {path}: {error}") from None

@@ -18,6 +18,13 @@ class Flag(IntFlag):
     SCANNING = 2
     CLOCK = 4
     CLIPPED = 8
+    STALE = 16
+    DNI_IMPOSSIBLE = 32
+    GHI_IMPOSSIBLE = 64
+    DHI_IMPOSSIBLE = 128
+    DNI_RARE = 256
+    GHI_RARE = 512
+    DHI_RARE = 1024
 
 
 def flag_names(flags: int) -> str:

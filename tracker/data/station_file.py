@@ -1,162 +1,74 @@
-"""Reads measured irradiance: MIDC files, and any CSV whose columns can be recognised."""
+"""One reader for every file of measurements, whatever its format."""
 
 import csv
-import io
-import math
-import re
-import unicodedata
 from dataclasses import dataclass
 from datetime import tzinfo
-from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from tracker.config import spelling
 from tracker.config.text import read_text
+from tracker.data.network_files import read_network_file
 from tracker.data.reader import Floats
-from tracker.data.station_times import ZONE_HOURS, parse_stamps, zone_named
+from tracker.data.station_table import Chooser, irradiance_columns, read_table
+from tracker.data.station_times import zone_named
 from tracker.errors import InputError
 
 MAX_BYTES = 200_000_000
-_HEADER_WITHIN_LINES = 100
-_NAMES = {
-    "dni": {"dni", "direct", "beam", "bni"},
-    "dhi": {"dhi", "diffuse", "dif"},
-    "ghi": {"ghi", "global"},
-}
-_NOT_IRRADIANCE = {
-    *("accumulated", "kwhr", "kwh", "temp", "mv", "flag", "flags", "qc", "clearsky", "clear"),
-    *("min", "max", "std", "count", "poa", "tilt", "tilted", "uva", "uvb", "par"),
-}
-_MISSING_CODES = {-99999.0, -9999.9, -9999.0, -7999.0, -6999.0, -999.9, -999.0, 7999.0, 99999.0}
-_MISSING_WORDS = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "#div/0!", "#value!", "#num!"}
+_STEPS_TO_THE_MIDDLE = {"start": 0.5, "middle": 0.0, "end": -0.5}
+
+
+class FileOptions(NamedTuple):
+    timezone: str | None = None
+    label: str | None = None
+    date_order: str | None = None
 
 
 @dataclass(frozen=True)
 class StationFile:
-    """`times_s` are the middles of the intervals. `columns` holds those found of dni, ghi, dhi, temp_air."""
+    """`times_s` are the middles of the intervals, in order. Missing values are NaN."""
 
     times_s: Floats
     columns: dict[str, Floats]
     assumptions: list[str]
+    step_s: float = 60.0
+    place: tuple[float, float] | None = None
 
 
-def read_station_file(path: Path, default_zone: tzinfo) -> StationFile:
-    text = read_text(path, MAX_BYTES)
+def read_station_file(
+    path: Path, default_zone: tzinfo, options: FileOptions | None = None, choose: Chooser = irradiance_columns
+) -> StationFile:
+    options = options or FileOptions()
+    text, forced_zone = read_text(path, MAX_BYTES), _zone(options.timezone)
     try:
-        return _parse(text, default_zone)
+        table = read_network_file(text, forced_zone) or read_table(
+            text, forced_zone or default_zone, forced_zone is not None, options.date_order, choose
+        )
     except (InputError, csv.Error) as error:
         raise InputError(f"{path}: {error}") from None
+    stamps_s, first = np.unique(table.stamps_s, return_index=True)
+    if len(stamps_s) < 2:
+        raise InputError(f"{path}: it needs at least two rows with different times")
+    step_s, label = float(np.median(np.diff(stamps_s))), options.label or table.label
+    assumptions = [f"it is a {table.format} file", *table.assumptions]
+    assumptions.append(f"each time is the {label} of a {step_s:g} s interval")
+    if repeated := len(table.stamps_s) - len(stamps_s):
+        assumptions.append(f"{repeated} rows that repeat an earlier time are left out")
+    columns = {name: values[first] for name, values in table.columns.items()}
+    return StationFile(
+        stamps_s + _STEPS_TO_THE_MIDDLE[label] * step_s, columns, assumptions, step_s, table.place
+    )
 
 
-def _parse(text: str, default_zone: tzinfo) -> StationFile:
-    header, rows = _table(text)
-    stamps, zone, is_midc = _time_column(header, rows)
-    order = "mdy" if any("mm/dd" in name for name in header) else None
-    order = "dmy" if any("dd/mm" in name for name in header) else order
-    times_s, first = np.unique(parse_stamps(stamps, zone or default_zone, order), return_index=True)
-    if len(times_s) < 2:
-        raise InputError("it needs at least two rows with different times")
-    found = _value_columns(header)
-    columns = {
-        name: np.array([_number(row[i], header[i]) for row in rows])[first] for name, i in found.items()
-    }
-    for name, index in found.items():
-        if re.search(r"\bkw/m", header[index]):
-            columns[name] *= 1000
-    step_s = float(np.median(np.diff(times_s)))
-    assumptions = [
-        f"times with no offset are in {zone or default_zone}",
-        f"each time is the {'end' if is_midc else 'start'} of a {step_s:g} s interval",
-        *(f"{name} is the column {header[index]!r}" for name, index in found.items()),
-    ]
-    return StationFile(times_s + (-step_s if is_midc else step_s) / 2, columns, assumptions)
-
-
-def _table(text: str) -> tuple[list[str], list[list[str]]]:
-    """Finds the heading row and the separator, past any title rows."""
-    lines = io.StringIO(text)
-    for line in islice(lines, _HEADER_WITHIN_LINES):
-        separator = max(",;\t|", key=line.count)
-        separator = separator if separator in line else " "
-        names = next(csv.reader([line.lstrip("# ")], delimiter=separator, skipinitialspace=True), [])
-        header = [name.strip().lower() for name in names]
-        if _value_columns(header).keys() & _NAMES.keys() and _time_indexes(header):
-            break
-    else:
-        raise InputError("no heading row with a time and irradiance; name the columns time, dni, ghi and dhi")
-    rows, time_index = [], _time_indexes(header)[0]
-    for row in csv.reader(lines, delimiter=separator, skipinitialspace=True):
-        cells = [cell.strip() for cell in row]
-        if any(cells[len(header) :]):
-            raise InputError(f"a row has more cells than there are headings: {separator.join(cells)[:60]!r}")
-        cells += [""] * (len(header) - len(cells))
-        # Blank rows, comments, units, totals and repeated headings have no digit where the time belongs.
-        if not cells[0].startswith("#") and re.search(r"\d", cells[time_index]):
-            rows.append(cells)
-    if not rows:
-        raise InputError("it has headings but no rows")
-    return header, rows
-
-
-def _words(name: str) -> set[str]:
-    return set(re.findall(r"[a-z]+", name))
-
-
-def _value_columns(header: list[str]) -> dict[str, int]:
-    found: dict[str, int] = {}
-    # Where a station has two pyranometers, the one on the fixed platform is its record.
-    for index, name in sorted(enumerate(header), key=lambda column: "tracker" in column[1]):
-        words = _words(name)
-        if "air" in words and words & {"temp", "temperature"}:
-            found.setdefault("temp_air", index)
-        elif not words & _NOT_IRRADIANCE and not {"global", "normal"} <= words:
-            for quantity in [quantity for quantity, names in _NAMES.items() if words & names][:1]:
-                found.setdefault(quantity, index)
-    return found
-
-
-def _time_indexes(header: list[str]) -> list[int]:
-    """The time is one stamp; a date and a clock; or a year, a day of the year and a clock."""
-    words = [_words(name) for name in header]
-    dates = [i for i, found in enumerate(words) if "date" in found and "time" not in found]
-    clocks = [
-        i
-        for i, found in enumerate(words)
-        if found & {"time", "timestamp", "datetime", "measured"} or header[i] in ZONE_HOURS
-    ]
-    if clocks and "year" in header and "doy" in header and not dates:
-        return [header.index("year"), header.index("doy"), clocks[0]]
-    return dates[:1] + clocks[:1]
-
-
-def _time_column(header: list[str], rows: list[list[str]]) -> tuple[list[str], tzinfo | None, bool]:
-    indexes = _time_indexes(header)
-    zone, is_midc = zone_named(header[indexes[-1]]), len(indexes) > 1 and header[indexes[-1]] in ZONE_HOURS
-    stamps = []
-    for row in rows:
-        *day, clock = (row[index] for index in indexes)
-        clock = re.sub(r"^(\d)[,. ](\d{3})$", r"\1\2", clock)  # 10:01 as the number 1,001
-        if day and (digits := re.fullmatch(r"(\d{1,4})([.,]0+)?", clock)):
-            clock = f"{int(digits[1]) // 100}:{int(digits[1]) % 100:02}"
-        if len(day) == 2:
-            day = ["-".join(re.sub(r"[.,]0+$", "", part).zfill(3) for part in day)]
-        stamps.append(" ".join([*day, clock]) if len(clock) < 15 else clock)
-    return stamps, zone, is_midc
-
-
-def _number(cell: str, heading: str) -> float:
+def _zone(text: str | None) -> tzinfo | None:
     try:
-        value = float(cell)
-    except ValueError:
-        if cell.lower() in _MISSING_WORDS:
-            return math.nan
-        plain = re.sub(r"[\s'\u202f]", "", unicodedata.normalize("NFKC", cell).replace("−", "-"))
-        plain = re.sub(r"^\((.+)\)$|^(.+)-$", r"-\1\2", plain)  # accountants' negatives
-        if "," in plain and "." in plain:  # the earlier of the two marks the thousands
-            plain = plain.replace(min(",.", key=plain.index), "")
-        try:
-            value = float(plain.replace(",", "."))
-        except ValueError:
-            raise InputError(f"{cell[:40]!r} in the column {heading!r} is not a number") from None
-    return value if math.isfinite(value) and value not in _MISSING_CODES else math.nan
+        return (
+            None
+            if text is None
+            else ("/" not in text and zone_named(text.lower())) or ZoneInfo(spelling.timezone(text))
+        )
+    except ValueError as error:
+        raise InputError(f"--timezone: {error}") from None

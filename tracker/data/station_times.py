@@ -71,7 +71,7 @@ def _midnights(dates: list[str], order: str | None) -> dict[str, datetime]:
     readings.sort(key=_span)
     if _span(readings[0]) * 5 < _span(readings[1]):  # days in a row, not one day of each month
         return readings[0]
-    raise InputError(f"the date {dates[0]!r} could be day-first or month-first; write dates like 2027-06-21")
+    raise InputError(f"the date {dates[0]!r} could be day-first or month-first; write it like 2027-06-21")
 
 
 def _date(text: str, order: str) -> datetime:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker.astropy_sun import Floats
+from tracker.data.response import air_mass
 from tracker.data.station_file import StationFile
 
 LONGEST_GAP_S = 3600.0  # a longer hole in a file, and the time outside it, is filled with clear sky
@@ -49,11 +50,8 @@ def replayed(file: StationFile, name: str, times_s: Floats) -> Floats:
 
 def _clear_sky(cos_zenith: Floats, elevation_m: float) -> Light:
     """Meinel's beam with Laue's term for height, on Kasten and Young's air mass."""
-    air_mass = 1 / (
-        cos_zenith + 0.50572 * (96.07995 - np.degrees(np.arccos(np.minimum(cos_zenith, 1)))) ** -1.6364
-    )
     thinning = min(0.14 * max(elevation_m, 0) / 1000, 0.5) * np.minimum(cos_zenith * 5, 1)
-    dni = 1353 * ((1 - thinning) * 0.7 ** (air_mass**0.678) + thinning) * (cos_zenith > 0)
+    dni = 1353 * ((1 - thinning) * 0.7 ** (air_mass(cos_zenith) ** 0.678) + thinning) * (cos_zenith > 0)
     return Light(dni, 105 * np.sqrt(cos_zenith), 12 + 16 * cos_zenith)
 
 

@@ -1,11 +1,11 @@
 """The alignment on disk."""
 
-import os
 from pathlib import Path
 
 import msgspec
 
 from tracker.config.settings import SiteSettings
+from tracker.data.atomic import write_atomically
 from tracker.errors import StationError
 from tracker.mount.alignment import AlignmentRecord
 from tracker.mount.pointing import wrap_deg
@@ -39,9 +39,4 @@ def record_for_site(data_dir: Path, site: SiteSettings) -> AlignmentRecord:
 
 
 def write_record(data_dir: Path, encoded: bytes) -> None:
-    partial = data_dir / f"{FILE_NAME}.partial"
-    with partial.open("wb") as file:
-        file.write(encoded)
-        file.flush()
-        os.fsync(file.fileno())
-    partial.replace(data_dir / FILE_NAME)
+    write_atomically(data_dir / FILE_NAME, encoded)

@@ -13,6 +13,7 @@ from sensors.chips import make_adc
 from sensors.chips.tmp175 import COUNTS_PER_C, Tmp175
 from sensors.settings import SensorSettings
 from tracker.config.settings import Config
+from tracker.data.calibrations import DUE_AFTER_DAYS, in_force
 from tracker.drive.pins import open_pin_factory
 from tracker.drive.position import PositionLostError
 from tracker.errors import StationError
@@ -36,6 +37,7 @@ class Finding(NamedTuple):
 def examine(config: Config) -> Iterator[Finding]:
     yield _site(config)
     yield from _storage(config)
+    yield from _calibration(config)
     try:
         status = send(Path(config.data_dir), {"command": "status"})
     except NotRunningError:
@@ -80,6 +82,25 @@ def _storage(config: Config) -> Iterator[Finding]:
         load_position(config)
     except PositionLostError as error:
         yield Finding("problem", "position", lost_position_advice(error))
+
+
+def _calibration(config: Config) -> Iterator[Finding]:
+    try:
+        newest = {entry.channel: entry for entry in in_force(Path(config.data_dir))}
+    except StationError as error:
+        yield Finding("problem", "calibration", str(error))
+        return
+    if never := [name for name in config.sensors if name not in newest]:
+        yield Finding(
+            "warning", "calibration", f"Never calibrated: {', '.join(never)}. See `suntrack calibrate`."
+        )
+    for name in config.sensors.keys() & newest.keys():
+        age_days = (time.time() - newest[name].compared_until_s) / 86400
+        text = f"{name} was last compared with a reference {age_days:.0f} days ago"
+        if age_days > DUE_AFTER_DAYS:
+            yield Finding("warning", "calibration", f"{text}, so it is due. Run `suntrack calibrate` again.")
+        else:
+            yield Finding("ok", "calibration", f"{text}.")
 
 
 def _pins() -> Finding:

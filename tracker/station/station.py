@@ -9,6 +9,7 @@ import numpy as np
 
 from sensors.sampler import Sampler
 from tracker.config.settings import Config
+from tracker.data.calibrations import in_force
 from tracker.data.irradiance import QUANTITIES, Converter
 from tracker.data.reader import RawBlock, open_store
 from tracker.data.samples import Flag, Sample, layout_of
@@ -120,7 +121,13 @@ class Station:
         if sample is None or abs(now_s - sample.time_s) > _STALE_AFTER_S:
             return dict.fromkeys(QUANTITIES)
         counts = np.array([sample.counts], dtype=np.float64)
-        block = RawBlock(self._layout, np.array([sample.time_s]), np.array([sample.flags]), counts)
+        try:
+            calibrations = in_force(Path(self.config.data_dir))
+        except StationError:  # `doctor` and `export` say why
+            return dict.fromkeys(QUANTITIES)
+        block = RawBlock(
+            self._layout, np.array([sample.time_s]), np.array([sample.flags]), counts, calibrations
+        )
         values = Converter().convert(block).values[0].tolist()
         return {name: round(v, 2) if v == v else None for name, v in zip(QUANTITIES, values, strict=True)}
 

@@ -45,6 +45,22 @@ def time_plot(
         axes.spines[["top", "right"]].set_visible(False)
         if axes.lines:
             axes.legend(loc="lower left", bbox_to_anchor=(0, 0.98), ncols=4, frameon=False)
-        svg = io.BytesIO()
-        figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
+        return _data_url(figure)
+
+
+def scatter_plot(x: Floats, y: Floats, x_label: str, y_label: str) -> str:
+    figure = Figure(figsize=(9, 2.6))
+    figure.subplots_adjust(left=0.085, right=0.96, top=0.96, bottom=0.2)
+    axes = figure.add_subplot()
+    axes.plot(x, y, ".", color=_COLOURS[1], ms=2, alpha=0.4, rasterized=True)
+    axes.axhline(0, color="#333", lw=0.8)
+    axes.set(xlabel=x_label, ylabel=y_label)
+    axes.grid(color="#e4e4e4")
+    axes.spines[["top", "right"]].set_visible(False)
+    return _data_url(figure)
+
+
+def _data_url(figure: Figure) -> str:
+    svg = io.BytesIO()
+    figure.savefig(svg, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
     return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()

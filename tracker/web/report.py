@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime, tzinfo
 from pathlib import Path
 
-import jinja2
 import numpy as np
 
 from tracker.data.intervals import Statistics, insolation_kwh_per_m2, irradiance_for_means, statistics
@@ -14,6 +13,7 @@ from tracker.data.reader import Floats, open_store
 from tracker.errors import InputError
 from tracker.mount.alignment import Alignment
 from tracker.station.alignment_file import read_record
+from tracker.web.pages import render_page
 from tracker.web.plots import time_plot
 
 TRACE_NAME = "trace.csv"
@@ -60,10 +60,9 @@ def render_report(data_dir: Path, zone: tzinfo, from_s: float | None, to_s: floa
     def local(time_s: float) -> str:
         return f"{datetime.fromtimestamp(time_s, zone):%Y-%m-%d %H:%M}"
 
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    return environment.from_string(
-        Path(__file__).with_name("report.html").read_text(encoding="utf-8")
-    ).render(
+    return render_page(
+        "report.html",
+        title=f"{layout.station}: suntrack report",
         layout=layout,
         simulated=simulated,
         period=f"{local(from_s)} to {local(to_s)}, {zone}",

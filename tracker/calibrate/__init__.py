@@ -1,0 +1,1 @@
+"""Fits a channel to a reference instrument."""

@@ -1,0 +1,119 @@
+"""Commands about how good the data is."""
+
+import time
+from pathlib import Path
+from typing import Any
+
+import click
+
+from tracker.cli.common import (
+    PATH,
+    config_option,
+    configuration,
+    file_options,
+    json_option,
+    print_json,
+    print_rows,
+    shown,
+)
+from tracker.errors import InputError
+from tracker.sky.times import iso_utc
+
+
+@click.command()
+@click.argument("file", type=PATH)
+@config_option
+@file_options
+@json_option
+def check(file: Path, config_path: Path | None, as_json: bool, **overrides: str | None) -> None:
+    """Test the quality of a station file."""
+    from tracker.data.check import check_file
+    from tracker.data.station_file import FileOptions, read_station_file
+
+    site = configuration(config_path).site
+    result = check_file(read_station_file(file, site.zone, FileOptions(**overrides)), site.place)
+    if as_json:
+        print_json(result)
+        return
+    totals = {name: shown(total, ".3f", " kWh/m²") for name, total in result["insolation_kwh_per_m2"].items()}
+    print_rows({"rows": f"{result['rows']}, from {result['start']} to {result['end']}", **totals})
+    click.echo(f"\n{'test':<18}{'passed':>9}{'failed':>9}{'not tested':>12}")
+    for test, failed in result["failed"].items():
+        click.echo(f"{test:<18}{result['passed'][test]:>9}{failed:>9}{result['not_tested'][test]:>12}")
+    findings = [f"{finding['message']}: {', '.join(finding['days'])}." for finding in result["findings"]]
+    for line in (*findings, *result["warnings"], f"Assumed: {'; '.join(result['assumptions'])}."):
+        click.echo(f"\n{line}")
+
+
+@click.command()
+@click.argument("channel")
+@config_option
+@click.option("--reference", type=PATH, metavar="FILE", help="The reference instrument's record.")
+@click.option("--column", metavar="HEADING", help="Its column, if not the channel's usual quantity.")
+@click.option(
+    "--readings", type=PATH, metavar="FILE", help="A file like `export --raw`, in place of the store."
+)
+@click.option(
+    "--corrected", type=PATH, metavar="FILE", help="Write the calibrated irradiance of each reading."
+)
+@click.option("--certificate", type=PATH, metavar="FILE", help="Default: certificate-CHANNEL.html.")
+@click.option(
+    "--reference-uncertainty", type=float, default=2.0, metavar="PERCENT", help="At 95 %. Default: 2."
+)
+@click.option("--apply", is_flag=True, help="Keep the result, and use it.")
+@click.option(
+    "--from", "from_text", metavar="TIME", help="With --apply: the first sample to cover, or `all`."
+)
+@click.option("--undo", is_flag=True, help="Withdraw the channel's newest calibration.")
+@click.option("--list", "list_them", is_flag=True, help="List the channel's calibrations.")
+@file_options
+@json_option
+def calibrate(
+    channel: str, config_path: Path | None, undo: bool, list_them: bool, as_json: bool, **rest: Any
+) -> None:
+    """Fit a channel to a reference, and write a certificate."""
+    config = configuration(config_path)
+    known = list(dict.fromkeys([*config.sensors, "beam", "global", "poa"]))
+    if not (matches := [name for name in known if name.lower() == channel.lower()]):
+        raise InputError(f"{channel!r} is not a channel; choose from {', '.join(known)}")
+    if undo + list_them + bool(rest["reference"]) != 1:
+        raise InputError("give one of --reference FILE, --undo and --list")
+    if rest["from_text"] and not rest["apply"]:
+        raise InputError("--from goes with --apply")
+    if not 0 <= rest["reference_uncertainty"] <= 100:
+        raise InputError("--reference-uncertainty must be from 0 to 100")
+    if not rest["reference"]:
+        _history(Path(config.data_dir), matches[0], undo, as_json)
+        return
+    from tracker.cli import calibrating
+    from tracker.data.station_file import FileOptions
+
+    options = FileOptions(*(rest.pop(name) for name in FileOptions._fields))
+    summary = calibrating.run_calibration(config, calibrating.Request(matches[0], options=options, **rest))
+    (print_json if as_json else calibrating.show)(summary)
+
+
+def _history(data_dir: Path, channel: str, undo: bool, as_json: bool) -> None:
+    from tracker.data import calibrations
+
+    if undo:
+        calibrations.undo(data_dir, channel, time.time())
+    entries = [
+        {
+            "made": iso_utc(entry.made_s),
+            "from": "the start" if entry.from_s is None else iso_utc(entry.from_s),
+            "reference": entry.reference,
+            "w_per_m2_per_mv": float(f"{entry.response.w_per_m2_per_mv:.6g}"),
+            "state": "kept" if entry.undone_s is None else "undone",
+        }
+        for entry in calibrations.history(data_dir)
+        if entry.channel == channel
+    ]
+    if as_json:
+        print_json(entries)
+        return
+    lines = [
+        "{made}  {state:<6}  {w_per_m2_per_mv} W/m² per mV from {from}, by {reference}".format(**e)
+        for e in entries
+    ]
+    click.echo("\n".join(lines) or f"{channel} has never been calibrated.")

@@ -1,0 +1,100 @@
+"""The quality of anyone's station file."""
+
+from typing import Any
+
+import numpy as np
+
+from tracker.data.geometry import Floats, sun_vectors
+from tracker.data.quality import Booleans, Outcome, StaleWatch, comparison_tests, limit_tests
+from tracker.data.response import clear_sky
+from tracker.data.station_file import StationFile
+from tracker.sky import Site
+from tracker.sky.times import iso_utc
+
+_QUANTITIES = ("dni", "ghi", "dhi", "poa_global")
+_HIGH_SUN = 0.26  # the cosine of 75°
+_STUCK_FOR_S, _SUNNY_FOR_S = 3600, 1800
+_MEANINGS = {
+    "stuck_tracker": "The tracker looks stuck: global shows sunshine, but the beam sensor sees none",
+    "soiling": "The beam is over 8 % below global minus diffuse: its sensor is soiled or miscalibrated",
+}
+
+
+def check_file(file: StationFile, site: Site) -> dict[str, Any]:
+    columns, cos_zenith = file.columns, sun_vectors(site, file.times_s, refracted=False)[:, 2]
+    days = ((file.times_s + site.longitude * 240) // 86400).astype(np.int64)
+    outcomes = limit_tests(file.times_s, cos_zenith, columns) | comparison_tests(cos_zenith, columns)
+    for name in (name for name in _QUANTITIES if name in columns):
+        tested = (cos_zenith > 0) & (columns[name] > 20)
+        outcomes[f"{name}_stale"] = Outcome(tested, tested & StaleWatch().check(file.times_s, columns[name]))
+    if {"ghi", "dni"} <= columns.keys():
+        outcomes["stuck_tracker"] = _stuck_tracker(file, cos_zenith, days)
+    if {"ghi", "dni", "dhi"} <= columns.keys():
+        outcomes["soiling"] = _soiling(file, cos_zenith, days)
+    findings = [
+        {"test": test, "days": _dates(days[outcomes[test].failed]), "message": meaning}
+        for test, meaning in _MEANINGS.items()
+        if test in outcomes and outcomes[test].failed.any()
+    ]
+    return {
+        "rows": len(file.times_s),
+        "start": iso_utc(file.times_s[0] - file.step_s / 2),
+        "end": iso_utc(file.times_s[-1] + file.step_s / 2),
+        "insolation_kwh_per_m2": {name: _total(columns.get(name), file.step_s) for name in _QUANTITIES},
+        "failed": {test: int(outcome.failed.sum()) for test, outcome in outcomes.items()},
+        "passed": {test: int((outcome.tested & ~outcome.failed).sum()) for test, outcome in outcomes.items()},
+        "not_tested": {test: int((~outcome.tested).sum()) for test, outcome in outcomes.items()},
+        "findings": findings,
+        "warnings": site_warnings(file, site, cos_zenith),
+        "assumptions": file.assumptions,
+    }
+
+
+def site_warnings(file: StationFile, site: Site, cos_zenith: Floats) -> list[str]:
+    if file.place and max(abs(file.place[0] - site.latitude), abs(file.place[1] - site.longitude)) > 0.5:
+        return [
+            f"The file is from {file.place[0]:.3f}, {file.place[1]:.3f}, which is not the configured site."
+        ]
+    light = file.columns.get("ghi", file.columns.get("dni"))
+    if light is not None and ((light > 50) & (cos_zenith < -0.05)).sum() > 0.01 * (light > 50).sum():
+        return ["It shows daylight while the sun is down. Check the configured site, and --timezone."]
+    return []
+
+
+def _stuck_tracker(file: StationFile, cos_zenith: Floats, days: Any) -> Outcome:
+    """After Long and Shi (2008). Bright cloud mimics it, so it must fill most of a day's sunshine."""
+    ghi, dni = file.columns["ghi"], file.columns["dni"]
+    beam, sky = clear_sky(cos_zenith)
+    tested = (cos_zenith > _HIGH_SUN) & (ghi > 0.85 * (beam * cos_zenith + sky)) & ~np.isnan(dni)
+    suspect = tested & (dni < 20)
+    rows = _per_day(suspect, days)
+    enough = (rows * file.step_s >= _STUCK_FOR_S) | (
+        (rows * file.step_s >= 600) & (rows > 0.9 * _per_day(tested, days))
+    )
+    return Outcome(tested, suspect & enough)
+
+
+def _soiling(file: StationFile, cos_zenith: Floats, days: Any) -> Outcome:
+    """Dirt dims the beam by a steady share; a noisy diffuse or a passing shadow does not."""
+    ghi, dni, dhi = (file.columns[name] for name in ("ghi", "dni", "dhi"))
+    sunny = (cos_zenith > _HIGH_SUN) & (dni > 300) & (ghi - dhi > 100) & (dhi > 0)
+    tested = sunny & (_per_day(sunny, days) * file.step_s >= _SUNNY_FOR_S)
+    failed, rows = np.zeros(len(ghi), dtype=bool), np.flatnonzero(tested)
+    for day in np.split(rows, np.flatnonzero(np.diff(days[rows])) + 1) if len(rows) else []:
+        low, middle, high = np.percentile(dni[day] * cos_zenith[day] / (ghi - dhi)[day], [25, 50, 75])
+        failed[day] = middle < 0.92 and high - low < (1 - middle) / 2
+    return Outcome(tested, failed)
+
+
+def _per_day(rows: Booleans, days: Any) -> Floats:
+    return np.asarray(np.bincount(days - days[0], rows)[days - days[0]], dtype=np.float64)
+
+
+def _dates(days: Any) -> list[str]:
+    return [str(day) for day in np.unique(days).astype("datetime64[D]")]
+
+
+def _total(values: Floats | None, step_s: float) -> float | None:
+    if values is None or np.isnan(values).all():
+        return None
+    return round(float(np.nansum(np.maximum(values, 0))) * step_s / 3.6e6, 4)

@@ -1,0 +1,46 @@
+"""The sun and the sensors' planes, for many times at once."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sensors.settings import FixedPlane, SensorSettings
+from tracker.sky import Site, Sun
+from tracker.sky.sun import aim_point
+
+Floats = NDArray[np.float64]
+_GLASS_INDEX = 1.526
+_KNOT_S = 120
+
+
+def glass_transmission(cos_incidence: Floats) -> Floats:
+    """Fresnel's equations for unpolarised light, relative to normal incidence."""
+    outside = np.clip(cos_incidence, 0, 1)
+    inside = np.sqrt(1 - (1 - outside**2) / _GLASS_INDEX**2)
+    across = (outside - _GLASS_INDEX * inside) / (outside + _GLASS_INDEX * inside)
+    along = (inside - _GLASS_INDEX * outside) / (inside + _GLASS_INDEX * outside)
+    return (1 - (across**2 + along**2) / 2) / (1 - ((_GLASS_INDEX - 1) / (_GLASS_INDEX + 1)) ** 2)
+
+
+def incidence(sensor: SensorSettings, sun: Floats) -> tuple[Floats, Floats]:
+    """Cosines of the angle of incidence and of the plane's tilt."""
+    if sensor.plane == "tracking":
+        return np.ones(len(sun)), np.maximum(sun[:, 2], 0)
+    plane = sensor.plane if isinstance(sensor.plane, FixedPlane) else FixedPlane(0, 0)
+    normal = _unit_vectors(np.array([plane.azimuth_deg]), np.array([90 - plane.tilt_deg]))[0]
+    return sun @ normal, np.full(len(sun), normal[2])
+
+
+def sun_vectors(
+    site: Site, times_s: NDArray[np.float64] | NDArray[np.int64], refracted: bool = True
+) -> Floats:
+    """East, north and up, interpolated between knots two minutes apart."""
+    sun, knots_s = Sun(site), np.unique([times_s // _KNOT_S, times_s // _KNOT_S + 1]) * _KNOT_S
+    angles = [aim_point(sun, time_s) if refracted else sun.at(time_s)[3:5] for time_s in knots_s.tolist()]
+    vectors = _unit_vectors(*np.array(angles).T)
+    return np.column_stack([np.interp(times_s, knots_s, component) for component in vectors.T])
+
+
+def _unit_vectors(azimuth_deg: Floats, elevation_deg: Floats) -> Floats:
+    azimuth, elevation = np.radians(azimuth_deg), np.radians(elevation_deg)
+    level = np.cos(elevation)
+    return np.column_stack([level * np.sin(azimuth), level * np.cos(azimuth), np.sin(elevation)])

@@ -1,0 +1,77 @@
+"""A calibrated sensor's response: irradiance = (mV − dark) × scale × (1 + the sum of its terms)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from msgspec import Struct
+
+from sensors.settings import SensorSettings
+from tracker.data.geometry import Floats, glass_transmission, incidence
+from tracker.sky import Site
+
+
+class Term(Struct, frozen=True):
+    """Held at `low` or `high` outside the fitted range. If its value is unknown, it does nothing."""
+
+    name: str
+    slope: float
+    centre: float
+    low: float
+    high: float
+
+    def effect(self, values: Floats) -> Floats:
+        return np.asarray(self.slope * np.nan_to_num(np.clip(values, self.low, self.high) - self.centre))
+
+
+class Response(Struct, frozen=True):
+    """The rough scale is the one that the clear-sky index was fitted with."""
+
+    dark_mv: float
+    w_per_m2_per_mv: float
+    rough_w_per_m2_per_mv: float
+    terms: tuple[Term, ...] = ()
+
+
+def air_mass(cos_zenith: Floats) -> Floats:
+    """Kasten and Young (1989)."""
+    height = np.clip(cos_zenith, 0, 1)
+    return np.asarray(1 / (height + 0.50572 * (96.07995 - np.degrees(np.arccos(height))) ** -1.6364))
+
+
+def clear_sky(cos_zenith: Floats) -> tuple[Floats, Floats]:
+    """Beam and diffuse, after Meinel. Stored calibrations depend on this formula, so it must not change."""
+    return 1353 * 0.7 ** (air_mass(cos_zenith) ** 0.678), 110 * np.sqrt(np.maximum(cos_zenith, 0.001))
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What the station itself knows at each sample. `readings` are millivolts and °C."""
+
+    site: Site
+    sun: Floats
+    sensors: Mapping[str, SensorSettings]
+    readings: Mapping[str, tuple[Floats, Floats]]
+
+    def irradiance(self, channel: str, response: Response) -> Floats:
+        signal_mv = self.readings[channel][0] - response.dark_mv
+        rough = signal_mv * response.rough_w_per_m2_per_mv
+        effects = sum(term.effect(self.term(term.name, channel, rough)) for term in response.terms)
+        return signal_mv * response.w_per_m2_per_mv * (1 + effects)
+
+    def term(self, name: str, channel: str, rough_w_per_m2: Floats) -> Floats:
+        """NaN where it cannot be known."""
+        if name == "temperature":
+            return self.readings[channel][1]
+        if name == "air_mass":
+            return np.log(air_mass(self.sun[:, 2]) * self.site.standard_pressure_hpa / 1013.25)
+        if channel == "beam":  # it faces the sun, and sees no sky
+            cos_incidence, cos_tilt = np.ones(len(self.sun)), -np.ones(len(self.sun))
+        else:
+            cos_incidence, cos_tilt = incidence(self.sensors[channel], self.sun)
+        beam, sky = clear_sky(self.sun[:, 2])
+        clear = beam * np.maximum(cos_incidence, 0) + sky * (1 + cos_tilt) / 2
+        index = np.clip(rough_w_per_m2 / np.maximum(clear, 10), 0.05, 1.5)
+        if name == "angle":  # the glass takes from the beam, so only when the sun is out
+            return (1 - glass_transmission(cos_incidence)) * np.clip(2 * index - 0.8, 0, 1)
+        return np.log(index)
