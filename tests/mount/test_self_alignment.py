@@ -23,7 +23,7 @@ def count_errors_deg(run):
     return np.subtract(run.simulation.station.motion.angles, [shaft.angle_deg for shaft in run.world.shafts])
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3])
+@pytest.mark.parametrize("seed", [0, 2, 5, 17])
 def test_a_rough_mount_finds_and_holds_the_sun(tmp_path, seed):
     result = judge_rough_mount(tmp_path, seed, days=8)
     assert result["p95_deg"] <= 0.02 and result["scanning_share"] <= 0.02

@@ -12,7 +12,7 @@ from tracker.data.reader import Integers
 from tracker.data.response import Term
 
 # The ratio of two cells sees cloud too, but its meaning shifts with the season, so it is no term here.
-TERMS = ("clear_sky_index", "air_mass", "temperature", "angle")
+TERMS = ("log_clear_sky_index", "log_air_mass", "temperature", "angle")
 _DAYS_FOR_EACH_TERM, _FOLDS = 2.5, 5
 _AS_GOOD = 1.05
 _SHADOW = 0.2  # a reading this far from the model is a shadow, a bird or a cleaning, not the sensor

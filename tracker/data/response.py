@@ -63,7 +63,7 @@ class Conditions:
         """NaN where it cannot be known."""
         if name == "temperature":
             return self.readings[channel][1]
-        if name == "air_mass":
+        if name == "log_air_mass":
             return np.log(air_mass(self.sun[:, 2]) * self.site.standard_pressure_hpa / 1013.25)
         if channel == "beam":  # it faces the sun, and sees no sky
             cos_incidence, cos_tilt = np.ones(len(self.sun)), -np.ones(len(self.sun))

@@ -161,9 +161,10 @@ class Aligner:
 
     def _scan(self, start: Angles, declination_deg: float) -> Procedure[None]:
         self.activity = "scanning the sun's edges"
-        hour, declination = yield from scan(
-            start, self._half_angle_deg, declination_deg + start.declination_deg
-        )
+        fit = self._alignment.fit
+        shaft_deg = declination_deg + start.declination_deg + fit.model.declination_offset_deg
+        doubt_deg = min(3 * fit.covariance[1, 1] ** 0.5, 12.0) + abs(start.declination_deg)
+        hour, declination = yield from scan(start, self._half_angle_deg, shaft_deg, doubt_deg)
         self._learn_backlash(hour, declination)
         day = self._planner.plan_at(hour.time_s).day
         # While the model is far out, the sun drifts across the scan itself.

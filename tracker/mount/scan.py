@@ -45,9 +45,15 @@ class Chord(NamedTuple):
     slack_deg: float | None = None
 
 
-def scan(start: Angles, half_angle_deg: float, declination_deg: float) -> Procedure[tuple[Chord, Chord]]:
-    """From anywhere inside the view. Returns the hour axis's chord and the declination axis's."""
+def scan(
+    start: Angles, half_angle_deg: float, declination_deg: float, doubt_deg: float
+) -> Procedure[tuple[Chord, Chord]]:
+    """From anywhere inside the view. Returns the hour axis's chord and the declination axis's.
+
+    The hour chord's length depends on the shaft's true declination, which is known only to `doubt_deg`.
+    """
     shrink = cos(radians(declination_deg))
+    roundness_deg = 0.08 + half_angle_deg * (1 - cos(radians(abs(declination_deg) + doubt_deg)) / shrink)
     for _ in range(3):
         declination = yield from _sweep(start, 1, 2 * half_angle_deg + REACH_DEG, 1.0)
         middle = start._replace(declination_deg=declination.centre_deg)
@@ -61,7 +67,7 @@ def scan(start: Angles, half_angle_deg: float, declination_deg: float) -> Proced
             and abs(aside_deg) < _OFF_CENTRE_DEG
         ):
             radius_deg = hour.half_deg * shrink
-            is_round = abs(hypot(declination.half_deg, aside_deg) - radius_deg) < 0.08
+            is_round = abs(hypot(declination.half_deg, aside_deg) - radius_deg) < roundness_deg
             if is_round and abs(radius_deg / half_angle_deg - 1) < 0.3:
                 return hour, declination
         if moved_deg < _OFF_CENTRE_DEG:  # it was centred, so another try would fare no better
