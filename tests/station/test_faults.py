@@ -213,7 +213,8 @@ class TestClock:
         assert run.status()["state"] == "tracking" and run.alert_keys() == {"clock"}
         assert run.export()["flags"].str.contains("clock").all()
 
-    def test_re_timing_overwrites_nothing(self, tmp_path):
-        faults = [fault(f"{NOON}Z", "crash", 60), fault(f"{NOON}Z", "clock-step", 660, by_s=1800)]
+    @pytest.mark.parametrize("by_s", [300, 1800])
+    def test_re_timing_overwrites_nothing(self, tmp_path, by_s):
+        faults = [fault(f"{NOON}Z", "crash", 60), fault(f"{NOON}Z", "clock-step", 660, by_s=by_s)]
         samples = Run(tmp_path, "2027-03-21T19:00Z", faults).until("2027-03-21T20:30Z").export()
         assert len(samples) == 89 and samples.index[-1] == pd.Timestamp("2027-03-21T20:29Z")

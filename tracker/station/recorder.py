@@ -98,9 +98,11 @@ class Recorder:
             if run.id is None:
                 store.begin_run(run)
         with store.connection:
-            store.add_samples(samples)
-            for run, task in tasks:
-                task(store, run)
+            # Run by run: a re-timed one must first vacate the seconds that its successor needs.
+            for run in list(self._runs):
+                store.add_samples(entry for entry in samples if entry[0] is run)
+                for task in (task for owner, task in tasks if owner is run):
+                    task(store, run)
 
     def _recover(self, error: Exception) -> None:
         self.close()
