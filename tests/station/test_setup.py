@@ -8,12 +8,13 @@ import pytest
 from tests.support import ROOT, SAMPLE, on_fake_pi, suntrack, write_config
 
 
+@pytest.mark.parametrize("name", ["suntrack", "suntrack-web", "suntrack-upload"])
 @pytest.mark.parametrize("data_dir", ["/var/lib/suntrack", '/srv/roof "2" 100%'])
-def test_the_installed_unit_is_valid_and_hardened(tmp_path, data_dir):
+def test_the_installed_unit_is_valid_and_hardened(tmp_path, data_dir, name):
     if not shutil.which("systemd-analyze"):
         pytest.skip("systemd-analyze is not installed")
     suntrack("install", "--config", write_config(tmp_path, data_dir=data_dir), "--root", tmp_path / "root")
-    unit = tmp_path / "root/etc/systemd/system/suntrack.service"
+    unit = tmp_path / f"root/etc/systemd/system/{name}.service"
     verify = subprocess.run(["systemd-analyze", "verify", "--recursive-errors=no", unit], capture_output=True)
     assert (verify.returncode, verify.stdout, verify.stderr) == (0, b"", b"")
     score = subprocess.check_output(
@@ -52,4 +53,5 @@ def test_the_wheel_carries_the_sample_the_unit_and_the_report(tmp_path):
     for command in (["install", "--root", "root"], ["simulate", "--fast", "--out", "demo"]):
         subprocess.run([sys.executable, "-m", "tracker", *command], cwd=tmp_path / "site", check=True)
     assert (tmp_path / "site/tracker/configs/sample.yaml").exists()
+    assert (tmp_path / "site/tracker/web/static/live.js").exists()
     assert (tmp_path / "site/demo/report.html").exists()

@@ -1,7 +1,6 @@
 """Commands for the person at the mount."""
 
 import sys
-import time
 from pathlib import Path
 
 import click
@@ -16,10 +15,9 @@ from tracker.cli.common import (
     shown,
 )
 from tracker.cli.link import NO_DRY_RUN, mount_link, wait_for
-from tracker.config.settings import AXIS_NAMES, Config
+from tracker.config.settings import AXIS_NAMES
 from tracker.errors import InputError, StationError
-from tracker.sky.times import iso_utc
-from tracker.station.control import Message, NotRunningError, send
+from tracker.station.control import NotRunningError, send
 
 _QUANTITIES = ("dni", "ghi", "dhi", "poa_global")
 
@@ -36,7 +34,9 @@ def status(config_path: Path | None, dry_run: bool, as_json: bool) -> None:
     except NotRunningError:
         if dry_run:
             raise StationError(NO_DRY_RUN) from None
-        facts = _status_from_disk(config)
+        from tracker.station.saved_position import status_from_disk
+
+        facts = status_from_disk(config)
     if as_json:
         print_json(facts)
         return
@@ -53,26 +53,6 @@ def status(config_path: Path | None, dry_run: bool, as_json: bool) -> None:
     )
     for alert in facts["alerts"]:
         click.echo(f"{alert['time']} {alert['message']}")
-
-
-def _status_from_disk(config: Config) -> Message:
-    from tracker.drive.position import PositionLostError
-    from tracker.drive.scale import Scale
-    from tracker.station.saved_position import load_position, lost_position_advice
-
-    now = iso_utc(time.time())
-    facts: Message = {"station": config.station, "running": False, "state": "fault", "time": now}
-    facts |= dict.fromkeys(f"{name}_{unit}" for unit in ("axis_deg", "steps") for name in AXIS_NAMES)
-    facts |= {**dict.fromkeys(_QUANTITIES), "clock": None, "alerts": []}
-    try:
-        saved = load_position(config)
-    except PositionLostError as error:
-        return facts | {"alerts": [{"time": now, "key": "position", "message": lost_position_advice(error)}]}
-    for name, axis, count in zip(AXIS_NAMES, config.mount.axes, saved.counts, strict=True):
-        scale = Scale(axis, config.site.hemisphere)
-        facts |= {f"{name}_axis_deg": scale.degrees(count.shaft), f"{name}_steps": count.shaft * scale.wiring}
-    is_parked = saved.hold == "parked" and not any(count.shaft for count in saved.counts)
-    return facts | {"state": "parked" if is_parked else "manual"}
 
 
 @click.command()

@@ -46,8 +46,17 @@ def load_config(path: Path, relative_to: Path | None = None) -> Config:
                 raise InputError(f"{key}: must be one line, with no control characters")
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    data_dir = (relative_to or path.parent) / os.path.expanduser(config.data_dir)
-    return replace(config, data_dir=os.path.abspath(data_dir))
+
+    def located(name: str) -> str:
+        return os.path.abspath((relative_to or path.parent) / os.path.expanduser(name))
+
+    token, credentials = config.web.token_file, config.upload.credentials_file
+    return replace(
+        config,
+        data_dir=located(config.data_dir),
+        web=replace(config.web, token_file=token and located(token)),
+        upload=replace(config.upload, credentials_file=credentials and located(credentials)),
+    )
 
 
 def _in_reading_order(sensors: dict[str, SensorSettings]) -> dict[str, SensorSettings]:

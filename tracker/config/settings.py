@@ -99,12 +99,15 @@ class StorageSettings(Struct, frozen=True):
 
 
 class WebSettings(Struct, frozen=True):
-    listen: str = "127.0.0.1:8080"
+    listen: Annotated[str, spelling.server] = "127.0.0.1:8080"
+    token_file: str | None = None
 
 
 class UploadSettings(Struct, frozen=True):
-    url: str | None = None
+    url: Annotated[str, spelling.url] | None = None
     database: str = "irradiance"
+    org: str | None = None
+    credentials_file: str | None = None
 
 
 class Config(Struct, frozen=True):

@@ -88,11 +88,20 @@ def timezone(text: str) -> str:
     raise ValueError(f"{text[:40]!r} is not a time zone; {hint}")
 
 
-def host_and_port(text: str) -> tuple[str, int]:
+def host_and_port(text: str, default_port: int = 123) -> tuple[str, int]:
     match = re.fullmatch(r"(?:\[([0-9a-fA-F:.]+)\]|([\w.-]{1,253}))(?::(\d{1,5}))?", text)
-    if not match or not 0 < int(match[3] or 123) < 65536:
+    if not match or not 0 < int(match[3] or default_port) < 65536:
         raise ValueError(f"{text[:40]!r} is not a host or host:port")
-    return match[1] or match[2], int(match[3] or 123)
+    return match[1] or match[2], int(match[3] or default_port)
+
+
+def url(text: str) -> str:
+    if "@" in text or "?" in text:
+        raise ValueError("it may hold no password or query; put credentials in upload.credentials_file")
+    if not (match := re.fullmatch(r"https?://([^/]+)(/[!-~]*)?", text)):
+        raise ValueError("it must be like http://127.0.0.1:8086")
+    host_and_port(match[1])
+    return text
 
 
 def server(text: str) -> str:

@@ -23,6 +23,13 @@ def read_text(path: Path, max_bytes: int) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ").rstrip("\x1a")
 
 
+def read_secret(path: Path) -> str:
+    secret = read_text(path, 1_000_000).strip()
+    if not secret or not secret.isprintable() or not (secret.isascii() or ":" in secret):
+        raise InputError(f"{path} must hold one line: a token in ASCII, or user:password")
+    return secret
+
+
 def _encoding(data: bytes) -> str:
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"

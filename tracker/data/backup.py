@@ -24,4 +24,5 @@ def back_up(data_dir: Path, destination: Path) -> None:
         finally:
             partial.unlink(missing_ok=True)
     for path in (*data_dir.glob("*.json"), *data_dir.glob("samples.corrupt-*")):
-        shutil.copyfile(path, destination / path.name)
+        if path.name != "upload.json":  # it may be ahead of the copied samples
+            shutil.copyfile(path, destination / path.name)

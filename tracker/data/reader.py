@@ -55,18 +55,27 @@ class StoreReader:
         ).fetchone()
         return None if first_s is None else (first_s, last_s)
 
-    def blocks(self, from_s: float, to_s: float, undated: bool = False) -> Iterator[RawBlock]:
+    def blocks(
+        self, from_s: float, to_s: float, undated: bool = False, every_s: int = 1
+    ) -> Iterator[RawBlock]:
         """From `from_s` up to, but not including, `to_s`. Short queries let the writer checkpoint."""
         calibrations = in_force(self._data_dir)
         table, cursor, end = ("undated", 0, ALL_TIME[1]) if undated else ("samples", from_s, to_s)
-        query = f"SELECT rowid, * FROM {table} WHERE rowid >= ? AND rowid < ? ORDER BY rowid LIMIT ?"
-        while rows := self.connection.execute(query, (cursor, end, _ROWS_AT_ONCE)).fetchall():
+        query = f"SELECT rowid, * FROM {table} WHERE rowid >= ? AND rowid < ? AND time % ? = 0"
+        query += " ORDER BY rowid LIMIT ?"
+        while rows := self.connection.execute(query, (cursor, end, every_s, _ROWS_AT_ONCE)).fetchall():
             cursor = rows[-1][0] + 1
             values = np.array(rows, dtype=np.float64)[:, 1:]
             values = values[(values[:, 0] >= from_s) & (values[:, 0] < to_s)]
             for part in np.split(values, np.flatnonzero(np.diff(values[:, 1])) + 1) if len(values) else []:
                 times_s, flags = part[:, 0].astype(np.int64), part[:, 2].astype(np.int64)
                 yield RawBlock(self.layout(int(part[0, 1])), times_s, flags, part[:, 3:], calibrations)
+
+    def revised_since(self, revision: int) -> tuple[int, list[float]]:
+        """The newest revision's number, and the times from which the later ones changed samples."""
+        (newest,) = self.connection.execute("SELECT coalesce(max(id), 0) FROM revisions").fetchone()
+        query = "SELECT from_time FROM revisions WHERE id > ?"  # a store that was begun anew counts from 1
+        return newest, [row[0] for row in self.connection.execute(query, [revision * (revision <= newest)])]
 
     def axes(self, from_s: float, to_s: float, every_s: int) -> list[Any]:
         return self.connection.execute(

@@ -13,6 +13,7 @@ FILE_NAME = "samples.db"
 VERSION = 1
 # A run is a stretch with one layout and one idea of the time. Columns v0, v1, ... hold its counts.
 # `undated` keeps the samples whose time is known to be wrong, or was already taken.
+# `revisions` tells the upload from where stored samples have changed.
 _SCHEMA = f"""
 BEGIN;
 CREATE TABLE runs (id INTEGER PRIMARY KEY, layout TEXT NOT NULL);
@@ -20,6 +21,7 @@ CREATE TABLE samples (time INTEGER PRIMARY KEY, run INTEGER NOT NULL, flags INTE
 CREATE TABLE undated (time INTEGER NOT NULL, run INTEGER NOT NULL, flags INTEGER NOT NULL);
 CREATE TABLE axes (time INTEGER PRIMARY KEY, run INTEGER, state TEXT, hour_deg REAL, declination_deg REAL);
 CREATE TABLE events (time REAL NOT NULL, run INTEGER, kind TEXT NOT NULL, message TEXT NOT NULL);
+CREATE TABLE revisions (id INTEGER PRIMARY KEY, from_time REAL NOT NULL);
 CREATE INDEX undated_by_run ON undated (run);
 PRAGMA user_version = {VERSION};
 COMMIT;
@@ -129,12 +131,18 @@ class Store:
             "AND EXISTS (SELECT 1 FROM samples WHERE time = undated.time + :by AND run = :run)",
         ]:
             self.connection.execute(statement, values)
+        if run.first_s is not None:
+            self._note_revision(run.first_s + moved_s + (by_s if run.time_is_wrong else min(by_s, 0)))
 
     def add_flag(self, flag: Flag, after_s: float, until_s: float) -> None:
+        self._note_revision(after_s)
         self.connection.execute(
             "UPDATE samples SET flags = flags | ? WHERE time > ? AND time <= ?",
             (flag.value, after_s, until_s),
         )
+
+    def _note_revision(self, from_s: float) -> None:
+        self.connection.execute("INSERT INTO revisions (from_time) VALUES (?)", [from_s])
 
     def prune(self, before_s: float) -> None:
         """At most a day's worth at a time, so that the write stays short."""

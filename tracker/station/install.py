@@ -1,4 +1,4 @@
-"""Puts the service user, the configuration and the unit in place."""
+"""Puts the service user, the configuration and the units in place."""
 
 import grp
 import os
@@ -31,9 +31,9 @@ def install(source: Path, root: Path | None) -> list[str]:
     done = [f"Kept {installed}; edit it to change the settings." if keep else f"Wrote {installed}."]
     if not keep:
         _write(installed, read_text(source, MAX_BYTES))
-    unit = base / "etc/systemd/system/suntrack.service"
-    _write(unit, unit_text(sys.executable, data_dir))
-    done.append(f"Wrote {unit}.")
+    for name in ("suntrack.service", "suntrack-web.service", "suntrack-upload.service"):
+        _write(unit := base / "etc/systemd/system" / name, unit_text(name, sys.executable, data_dir))
+        done.append(f"Wrote {unit}.")
     if root is None:
         _make_user(Path(data_dir))
         _run("systemctl", "daemon-reload")
@@ -41,8 +41,8 @@ def install(source: Path, root: Path | None) -> list[str]:
     return done
 
 
-def unit_text(python: str, data_dir: str) -> str:
-    text = packaged_file("systemd/suntrack.service").read_text(encoding="utf-8")
+def unit_text(name: str, python: str, data_dir: str) -> str:
+    text = packaged_file(f"systemd/{name}").read_text(encoding="utf-8")
     if any(Path(path).is_relative_to(home) for path in (python, data_dir) for home in _HOMES):
         text = text.replace("ProtectHome=yes", "ProtectHome=read-only")
     parts = [part.replace("@DATA_DIR@", _quoted(data_dir)) for part in text.split("@PYTHON@")]

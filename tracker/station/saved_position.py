@@ -1,11 +1,14 @@
 """Whether the saved position can be trusted."""
 
+import time
 from pathlib import Path
+from typing import Any
 
-from tracker.config.settings import Config
+from tracker.config.settings import AXIS_NAMES, Config
 from tracker.drive import position
-from tracker.drive.position import Count, Saved, read_position
+from tracker.drive.position import Count, PositionLostError, Saved, read_position
 from tracker.drive.scale import Scale, step_kinds
+from tracker.sky.times import iso_utc
 
 STATION_FILES = (position.FILE_NAME, "alignment*.json", "samples.db*", "samples.corrupt-*")
 
@@ -37,3 +40,20 @@ def lost_position_advice(cause: object) -> str:
         f"The mount's position is unknown: {cause}. It holds still. Loosen the clutches, turn it to its "
         "home position with the cables unwound, and run `suntrack set-home`, then `suntrack resume`."
     )
+
+
+def status_from_disk(config: Config) -> dict[str, Any]:
+    """For when no service runs."""
+    now = iso_utc(time.time())
+    facts: dict[str, Any] = {"station": config.station, "running": False, "state": "fault", "time": now}
+    facts |= dict.fromkeys(f"{name}_{unit}" for unit in ("axis_deg", "steps") for name in AXIS_NAMES)
+    facts |= {**dict.fromkeys(("dni", "ghi", "dhi", "poa_global")), "clock": None, "alerts": []}
+    try:
+        saved = load_position(config)
+    except PositionLostError as error:
+        return facts | {"alerts": [{"time": now, "key": "position", "message": lost_position_advice(error)}]}
+    for name, axis, count in zip(AXIS_NAMES, config.mount.axes, saved.counts, strict=True):
+        scale = Scale(axis, config.site.hemisphere)
+        facts |= {f"{name}_axis_deg": scale.degrees(count.shaft), f"{name}_steps": count.shaft * scale.wiring}
+    is_parked = saved.hold == "parked" and not any(count.shaft for count in saved.counts)
+    return facts | {"state": "parked" if is_parked else "manual"}

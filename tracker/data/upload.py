@@ -1,0 +1,123 @@
+"""Sends minute statistics as line protocol. The store is the queue; a small file says how far it has got."""
+
+import re
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Literal
+
+import msgspec
+
+from tracker.data.atomic import write_atomically
+from tracker.data.calibrations import in_force
+from tracker.data.intervals import Statistics, irradiance_for_means, statistics
+from tracker.data.irradiance import QUANTITIES
+from tracker.data.reader import StoreReader, open_store
+from tracker.data.samples import Flag
+from tracker.data.server import Server
+from tracker.errors import InputError, StationError
+
+FILE_NAME, REJECTED_NAME = "upload.json", "upload-rejected.txt"
+_BATCH_MINUTES, _MAX_REJECTED_BYTES = 1000, 10_000_000
+_STOPPED_AFTER_S, _RUN_UP_S = 120, 1800
+
+
+class Progress(msgspec.Struct):
+    """Samples before `sent_until_s` are on the server, as the revisions and calibrations named left them."""
+
+    version: Literal[1]
+    destination: list[str | None]
+    sent_until_s: float = 0
+    revision: int = 0
+    calibrations: set[tuple[float, float]] = set()
+
+
+def lines_of(station: str, minutes: Statistics) -> Iterator[tuple[int, str]]:
+    tag = re.sub(r"([ ,=])", r"\\\1", station)
+    columns = (minutes.mean, minutes.minimum, minutes.maximum, minutes.deviation, minutes.counts)
+    for time_s, flags, *rows in zip(
+        *(a.tolist() for a in (minutes.times_s, minutes.flags, *columns)), strict=True
+    ):
+        fields = [f"flags={flags}i,off_sun={flags & Flag.OFF_SUN.value}i"]
+        for name, mean, low, high, deviation, count in zip(QUANTITIES, *rows, strict=True):
+            fields.append(f"{name}_count={count}i")
+            if count:
+                fields.append(
+                    f"{name}={mean:.2f},{name}_min={low:.2f},{name}_max={high:.2f},{name}_std={deviation:.2f}"
+                )
+        yield time_s, f"irradiance,station={tag} {','.join(fields)} {time_s}"
+
+
+class Uploader:
+    def __init__(self, data_dir: Path, station: str, server: Server) -> None:
+        if "\\" in station:
+            raise InputError(
+                "station: servers disagree on what a backslash means, so choose a name without one"
+            )
+        self._data_dir, self._station, self._server = data_dir, station, server
+        self._rejection = ""
+
+    def upload(self) -> int:
+        """Returns how many minutes were sent."""
+        sent, self._rejection = 0, ""
+        with open_store(self._data_dir) as store:
+            progress, last_s = self._progress(store), (store.span_s() or (0, -1))[1]
+            is_running = abs(time.time() - last_s) < _STOPPED_AFTER_S
+            until_s = (last_s + 1) // 60 * 60 if is_running else last_s + 1
+            for batch in self._batches(store, progress.sent_until_s, until_s):
+                self._send([line for _, line in batch])
+                progress.sent_until_s, sent = min(batch[-1][0] + 60, until_s), sent + len(batch)
+                self._save(progress)
+        if self._rejection:
+            raise StationError(
+                f"the server rejected some minutes ({self._rejection}); they are in {REJECTED_NAME}"
+            )
+        return sent
+
+    def _batches(self, store: StoreReader, from_s: float, until_s: int) -> Iterator[list[tuple[int, str]]]:
+        if from_s >= until_s:
+            return
+        batch: list[tuple[int, str]] = []
+        # The run-up gives the glass correction and the stale test the past that they have in an export.
+        blocks = store.blocks(from_s // 60 * 60 - _RUN_UP_S, until_s)
+        for minutes in statistics(irradiance_for_means(blocks), 60):
+            batch += [point for point in lines_of(self._station, minutes) if point[0] + 60 > from_s]
+            while len(batch) >= _BATCH_MINUTES:
+                yield batch[:_BATCH_MINUTES]
+                batch = batch[_BATCH_MINUTES:]
+        if batch:
+            yield batch
+
+    def _send(self, lines: list[str]) -> None:
+        status, reply = self._server.write(lines)
+        if status == 413 and len(lines) > 1:
+            self._send(lines[: len(lines) // 2])
+            self._send(lines[len(lines) // 2 :])
+        elif status in (400, 422) and self._set_aside(lines):
+            self._rejection = reply or str(status)
+        elif status != 204:
+            raise self._server.refusal(status, reply)
+
+    def _set_aside(self, lines: list[str]) -> bool:
+        """Past a bound it stops, since a server that rejects that much will reject everything."""
+        with (self._data_dir / REJECTED_NAME).open("a", encoding="utf-8") as file:
+            return file.tell() < _MAX_REJECTED_BYTES and file.write("\n".join(lines) + "\n") > 0
+
+    def _progress(self, store: StoreReader) -> Progress:
+        """Goes back to the earliest minute that has changed since it was sent."""
+        settings = self._server.settings
+        progress = Progress(1, [settings.url, settings.org, settings.database, self._station])
+        try:
+            saved = msgspec.json.decode((self._data_dir / FILE_NAME).read_bytes(), type=Progress)
+            progress = saved if saved.destination == progress.destination else progress
+        except (FileNotFoundError, msgspec.DecodeError):
+            pass  # sending everything again is safe
+        revision, revised_s = store.revised_since(progress.revision)
+        calibrations = {(entry.made_s, entry.from_s or 0) for entry in in_force(self._data_dir)}
+        if changed_s := [*revised_s, *(from_s for _, from_s in calibrations ^ progress.calibrations)]:
+            progress.sent_until_s = min(progress.sent_until_s, *changed_s)
+        progress.revision, progress.calibrations = revision, calibrations
+        return progress
+
+    def _save(self, progress: Progress) -> None:
+        write_atomically(self._data_dir / FILE_NAME, msgspec.json.encode(progress))

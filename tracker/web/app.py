@@ -1,0 +1,131 @@
+"""The live page and its API. It reads the store, and reaches the mount only through the control socket."""
+
+import hmac
+import io
+import time
+from pathlib import Path
+from typing import Any
+
+from flask import Flask, Response, abort, jsonify, request
+from werkzeug.exceptions import HTTPException
+
+from tracker.config.settings import AXIS_NAMES, Config
+from tracker.data.export import write_irradiance
+from tracker.data.irradiance import QUANTITIES
+from tracker.data.reader import open_store
+from tracker.errors import InputError, StationError
+from tracker.sky.times import parse_time
+from tracker.station.control import Message, NotRunningError, send
+from tracker.station.saved_position import status_from_disk
+from tracker.web.day import describe_day, find_day
+from tracker.web.pages import render_page
+
+JOG_LASTS_S = 0.6  # a held button renews it, so the mount stops this soon after the connection does
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; style-src 'unsafe-inline'; img-src data:; "
+    "frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-store",
+}
+
+
+def create_app(config: Config, token: str | None) -> Flask:
+    app, data_dir = Flask(__name__), Path(config.data_dir)
+    app.config["MAX_CONTENT_LENGTH"] = 4096
+
+    def status() -> Message:
+        try:
+            return send(data_dir, {"command": "status"})
+        except NotRunningError:
+            return status_from_disk(config)
+
+    def chosen_day() -> Any:
+        text = request.args.get("date")
+        return find_day(config, text, time.time() if text else parse_time(status()["time"], config.site.zone))
+
+    @app.get("/")
+    def page() -> str:
+        return render_page("live.html", title=config.station, has_controls=token is not None)
+
+    @app.get("/api/status")
+    def api_status() -> Response:
+        return jsonify(status())
+
+    @app.get("/api/day")
+    def api_day() -> Response:
+        return jsonify(describe_day(config, chosen_day()))
+
+    @app.get("/export.csv")
+    def export() -> Response:
+        day, text = chosen_day(), io.StringIO()
+        with open_store(data_dir) as store:
+            blocks = store.blocks(day.start_s // 60 * 60, day.end_s // 60 * 60)
+            write_irradiance(text, blocks, None if "samples" in request.args else 60)
+        name = time.strftime("suntrack-%Y-%m-%d.csv", time.gmtime(day.number * 86400))
+        return Response(
+            text.getvalue(),
+            mimetype="text/csv",
+            headers={"Content-Disposition": f"attachment; filename={name}"},
+        )
+
+    @app.get("/healthz")
+    def health() -> tuple[Response, int]:
+        facts = status()
+        is_well = facts["running"] and facts["state"] != "fault"
+        return jsonify(ok=is_well, state=facts["state"], alerts=len(facts["alerts"])), 200 if is_well else 503
+
+    @app.get("/metrics")
+    def metrics() -> Response:
+        return Response(_metrics(status()), content_type="text/plain; version=0.0.4; charset=utf-8")
+
+    @app.post("/api/<any(jog, stop, align, resume):command>")
+    def act(command: str) -> Response:
+        # The token travels in a header, never a cookie, so another site's page cannot forge the request.
+        if token is None:
+            abort(403, "this page is read-only; set web.token_file to allow commands")
+        if not hmac.compare_digest(
+            request.headers.get("Authorization", "").encode(), f"Bearer {token}".encode()
+        ):
+            abort(401, "the token is missing or wrong")
+        send(data_dir, {"command": command} | (_jog(config, request.args) if command == "jog" else {}))
+        return jsonify(ok=True)
+
+    @app.errorhandler(StationError)
+    @app.errorhandler(HTTPException)
+    def explain(error: Exception) -> tuple[Response, int]:
+        if isinstance(error, HTTPException):
+            return jsonify(error=error.description), error.code or 500
+        return jsonify(error=str(error)), 400 if isinstance(error, InputError) else 503
+
+    @app.after_request
+    def guard(response: Response) -> Response:
+        response.headers.update(_HEADERS)
+        return response
+
+    return app
+
+
+def _jog(config: Config, query: Any) -> Message:
+    ways = {"west": (0, 1), "east": (0, -1), "north": (1, 1), "south": (1, -1)}
+    if query.get("toward") not in ways:
+        raise InputError("toward must be east, west, north or south")
+    index, sign = ways[query["toward"]]
+    return {f"{AXIS_NAMES[index]}_deg": sign * JOG_LASTS_S * config.mount.axes[index].max_speed_deg_per_s}
+
+
+def _metrics(facts: Message) -> str:
+    station = facts["station"].replace("\\", "\\\\").replace('"', '\\"')
+    gauges = {
+        "up": {"": int(facts["running"])},
+        "alerts": {"": len(facts["alerts"])},
+        "state": {f',state="{facts["state"]}"': 1},
+        "irradiance_watts_per_square_meter": {f',quantity="{name}"': facts[name] for name in QUANTITIES},
+        "axis_degrees": {f',axis="{name}"': facts[f"{name}_axis_deg"] for name in AXIS_NAMES},
+    }
+    lines = []
+    for name, series in gauges.items():
+        lines.append(f"# TYPE suntrack_{name} gauge")
+        lines += [
+            f'suntrack_{name}{{station="{station}"{k}}} {v}' for k, v in series.items() if v is not None
+        ]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,70 @@
+"""One solar day, as the live page draws it."""
+
+from contextlib import suppress
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tracker.config.settings import Config
+from tracker.data.geometry import sun_vectors
+from tracker.data.intervals import insolation_kwh_per_m2, irradiance_for_means, statistics
+from tracker.data.irradiance import QUANTITIES
+from tracker.data.reader import open_store
+from tracker.data.response import clear_sky
+from tracker.errors import InputError, StationError
+from tracker.mount.day_plan import Planner
+from tracker.mount.fit import fit_model
+from tracker.sky import Sun
+from tracker.sky.solar_day import SolarDay, day_number_at, day_number_of, solar_day
+from tracker.sky.times import FIRST_YEAR, LAST_YEAR
+from tracker.station.alignment_file import record_for_site
+
+_EVERY_S = 15  # a picture needs no more; downloads use every sample
+
+
+def find_day(config: Config, text: str | None, now_s: float) -> SolarDay:
+    sun = Sun(config.site.place)
+    if not text:
+        return solar_day(sun, day_number_at(sun, now_s))
+    with suppress(ValueError):
+        if FIRST_YEAR <= (day := date.fromisoformat(text)).year <= LAST_YEAR:
+            return solar_day(sun, day_number_of(sun, day, config.site.zone))
+    raise InputError("date must be like 2027-06-21")
+
+
+def describe_day(config: Config, day: SolarDay) -> dict[str, Any]:
+    minutes, zone = [], config.site.zone
+    with suppress(InputError), open_store(Path(config.data_dir)) as store:  # there may be no samples yet
+        blocks = store.blocks(day.start_s, day.end_s, every_s=_EVERY_S)
+        minutes = list(statistics(irradiance_for_means(blocks), 60))
+    means = np.concatenate([np.empty((0, len(QUANTITIES))), *(rows.mean for rows in minutes)]).round(1)
+    grid_s = np.linspace(day.start_s, day.end_s, 145, dtype=np.float64)
+    height = sun_vectors(config.site.place, grid_s)[:, 2]
+    beam, sky = clear_sky(height)
+    return {
+        "date": datetime.fromtimestamp(day.noon_s, zone).date().isoformat(),
+        "timezone": config.site.timezone,
+        "times_s": [time_s for rows in minutes for time_s in rows.times_s.tolist()],
+        **{
+            name: [v if v == v else None for v in column]
+            for name, column in zip(QUANTITIES, means.T.tolist(), strict=True)
+        },
+        "insolation_kwh_per_m2": insolation_kwh_per_m2(minutes),
+        "clear_sky": {
+            "times_s": grid_s.round().tolist(),
+            "ghi": ((beam * height + sky) * (height > 0)).round(1).tolist(),
+        },
+        "sun_path_deg": _sun_path_deg(config, day, grid_s[height > 0].tolist()),
+        "limits_deg": [axis.limits_deg for axis in config.mount.axes],
+    }
+
+
+def _sun_path_deg(config: Config, day: SolarDay, times_s: list[float]) -> list[list[float]]:
+    sightings = []
+    with suppress(StationError):
+        sightings = record_for_site(Path(config.data_dir), config.site).sightings
+    model = fit_model(config.site.latitude, sightings[-8:]).model
+    planner = Planner(Sun(config.site.place), config.mount.hour_axis, model)
+    return [[round(angle_deg, 2) for angle_deg in planner.angles_at(time_s, day)] for time_s in times_s]
