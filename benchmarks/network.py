@@ -41,7 +41,8 @@ def thousand_stations(directory: Path) -> None:
         size = sum(path.stat().st_size for path in (directory / "vm").rglob("*") if path.is_file())
     print(
         f"{count} stations, {points} points, all found: written at {points / writing_s:.0f} a second, "
-        f"{86400 / writing_s:.0f} times real time; {size / points:.1f} bytes a point; fleet in {fleet_s:.1f} s"
+        f"{86400 / writing_s:.0f} times real time; {size / points:.1f} bytes a point; "
+        f"fleet in {fleet_s:.1f} s"
     )
 
 
@@ -87,7 +88,8 @@ def steps_under_load(config: Path, url: str) -> None:
         for first, last in zip(marks_s, marks_s[1:], strict=False)
     )
     print(
-        f"error of a step's gap (p95): {alone:.2f} ms alone, {loaded:.2f} ms with 20 clients, × {loaded / alone:.2f}"
+        f"error of a step's gap (p95): {alone:.2f} ms alone, {loaded:.2f} ms with 20 clients, "
+        f"× {loaded / alone:.2f}"
     )
 
 
