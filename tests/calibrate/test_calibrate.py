@@ -81,7 +81,7 @@ def test_a_beam_calibration_mends_the_past_shows_drift_and_can_be_undone(tmp_pat
     for factor, drift_percent in ((1.1, None), (1.21, pytest.approx(-9.09, abs=0.1))):
         (measured * factor).to_csv(tmp_path / "reference.csv")
         summary = calibrate(tmp_path, "beam", "--reference", tmp_path / "reference.csv", "--apply")
-        assert summary["drift_percent"] == drift_percent
+        assert summary["drift_percent"] == drift_percent and not summary["notes"]
         assert run.export().dni.sum() / before.dni.sum() == pytest.approx(factor, rel=0.01)
     run.until("2018-07-06T12:01:01Z")
     assert run.status()["dni"] == run.export().dni.iloc[-1] > 100

@@ -110,3 +110,9 @@ def test_the_export_carries_three_outcomes_and_is_itself_a_station_file(tmp_path
     assert read_station_file(tmp_path / "own.csv", UTC).columns["ghi"] == pytest.approx(
         run.export(300).ghi.values
     )
+
+
+def test_totals_follow_a_change_of_the_logging_step():
+    times_s = at("2018-07-01T06:00Z") + 60.0 * np.array([*range(300), *range(300, 600, 10)])
+    result = check_file(StationFile(times_s, {"ghi": np.full(330, 100.0)}, []), DTU)
+    assert result["insolation_kwh_per_m2"]["ghi"] == pytest.approx(1, abs=0.035)

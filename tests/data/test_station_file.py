@@ -44,3 +44,23 @@ def test_24_00_on_a_leap_day_is_the_next_day(tmp_path):
 def test_unclear_files_are_refused_with_the_cause(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("head", "cells", "expected"),
+    [
+        ("time,poa_direct,poa_global,ghi_extra,GHI W/m2", "1,2,3,4", {"poa_global": 2, "ghi": 4}),
+        ("time,Direct horizontal,Direct normal", "1,2", {"dni": 2}),
+        ("time,ghi\nTS,kW/m^2", "0.5", {"ghi": 500}),
+        ("time,ghi\n2027-01-01 10:02,987", '"1,023"', {"ghi": 1023}),
+        ('time,ghi\n2027-01-01 10:02,"987,125"', '"1,023"', {"ghi": 1.023}),
+    ],
+)
+def test_look_alike_columns_units_and_commas(tmp_path, head, cells, expected):
+    file = read(tmp_path, f"{head}\n2027-01-01 10:00,{cells}\n2027-01-01 10:01,{cells}\n")
+    assert {name: values[0] for name, values in file.columns.items()} == expected
+
+
+def test_a_zone_in_the_heading(tmp_path):
+    file = read(tmp_path, "Time (MDT),ghi\n2027-07-01 10:00,1\n2027-07-01 10:01,1\n")
+    assert file.times_s[0] == at("2027-07-01T16:00:30Z")

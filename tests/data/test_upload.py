@@ -46,6 +46,7 @@ def test_eight_days_of_backlog_arrive_once_through_a_kill_and_a_lost_reply(tmp_p
             assert [time_s for time_s, _ in points] == [stamp.timestamp() for stamp in expected[name].index]
             assert [value for _, value in points] == pytest.approx(expected[name].values, abs=0.011)
 
+        fetch(f"{url}/write?db=irradiance&precision=s", b"irradiance,station=ahead flags=0i 4000000000")
         options = ("--config", write_config(tmp_path, upload={"url": url}), "--out", tmp_path)
         fleet = {one["station"]: one for one in json.loads(suntrack("fleet", *options, "--json").stdout)}
     for name in NAMES:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tracker.data.geometry import sun_vectors
 from tracker.data.intervals import statistics
 from tracker.data.irradiance import BEAM_IS_AWAY, IrradianceBlock, millivolts_and_celsius
 from tracker.data.reader import Floats, open_store
@@ -43,7 +44,8 @@ def readings_from_store(data_dir: Path, channels: list[str], from_s: float, to_s
                     (mv, celsius), at = readings[described.name], 2 * channels.index(described.name)
                     spoilt = np.abs(mv) >= described.max_count * described.mv_per_count
                     if described.name == "beam" or described.sensor.plane == "tracking":
-                        spoilt |= block.flags & BEAM_IS_AWAY != 0
+                        daylight = sun_vectors(block.layout.site, block.times_s)[:, 2] > 0
+                        spoilt |= daylight & (block.flags & BEAM_IS_AWAY != 0)
                     values[:, at], values[:, at + 1] = np.where(spoilt, np.nan, mv), celsius
                 values[:, -1] = block.times_s
                 yield IrradianceBlock(block.times_s, block.flags, values)

@@ -31,6 +31,9 @@ def check_file(file: StationFile, site: Site) -> dict[str, Any]:
         outcomes["stuck_tracker"] = _stuck_tracker(file, cos_zenith, days)
     if {"ghi", "dni", "dhi"} <= columns.keys():
         outcomes["soiling"] = _soiling(file, cos_zenith, days)
+    # A spacing that repeats is the logging step there; one that does not is a gap.
+    gaps_s = np.diff(file.times_s, prepend=-np.inf, append=np.inf)
+    durations_s = np.where((gaps_s[1:] == gaps_s[:-1]) & (gaps_s[1:] <= 3600), gaps_s[1:], file.step_s)
     findings = [
         {"test": test, "days": _dates(days[outcomes[test].failed]), "message": meaning}
         for test, meaning in _MEANINGS.items()
@@ -40,7 +43,7 @@ def check_file(file: StationFile, site: Site) -> dict[str, Any]:
         "rows": len(file.times_s),
         "start": iso_utc(file.times_s[0] - file.step_s / 2),
         "end": iso_utc(file.times_s[-1] + file.step_s / 2),
-        "insolation_kwh_per_m2": {name: _total(columns.get(name), file.step_s) for name in _QUANTITIES},
+        "insolation_kwh_per_m2": {name: _total(columns.get(name), durations_s) for name in _QUANTITIES},
         "failed": {test: int(outcome.failed.sum()) for test, outcome in outcomes.items()},
         "passed": {test: int((outcome.tested & ~outcome.failed).sum()) for test, outcome in outcomes.items()},
         "not_tested": {test: int((~outcome.tested).sum()) for test, outcome in outcomes.items()},
@@ -94,7 +97,7 @@ def _dates(days: Any) -> list[str]:
     return [str(day) for day in np.unique(days).astype("datetime64[D]")]
 
 
-def _total(values: Floats | None, step_s: float) -> float | None:
+def _total(values: Floats | None, durations_s: Floats) -> float | None:
     if values is None or np.isnan(values).all():
         return None
-    return round(float(np.nansum(np.maximum(values, 0))) * step_s / 3.6e6, 4)
+    return round(float(np.nansum(np.maximum(values, 0) * durations_s)) / 3.6e6, 4)

@@ -66,7 +66,9 @@ class _Influx:
         self._server = server
 
     def last_heard_s(self, now_s: float) -> dict[str, float]:
-        series = self._query("SELECT last(flags) FROM irradiance GROUP BY station")
+        series = self._query(
+            f"SELECT last(flags) FROM irradiance WHERE time <= {int(now_s)}s GROUP BY station"
+        )
         return {one["tags"]["station"]: one["values"][0][0] for one in series}
 
     def daily(self, first_day: int, last_day: int) -> Daily:

@@ -25,8 +25,14 @@ _NAMES = {
     "ghi": {"ghi", "global"},
 }
 _NOT_IRRADIANCE = {
-    *("accumulated", "kwhr", "kwh", "temp", "mv", "flag", "flags", "qc", "clearsky", "clear"),
+    *("accumulated", "kwhr", "kwh", "temp", "mv", "flag", "flags", "qc", "clearsky", "clear", "extra"),
     *("min", "max", "std", "count", "uva", "uvb", "par"),
+}
+_ANOTHER_QUANTITY = {
+    "poa_global": {"direct", "beam", "diffuse", "sky", "ground", "angle", "deg"},
+    "dni": {"horizontal", "horiz"},
+    "dhi": {"fraction", "ratio"},
+    "ghi": {"normal"},
 }
 _MISSING_CODES = {-99999.0, -9999.9, -9999.0, -7999.0, -6999.0, -999.9, -999.0, 7999.0, 99999.0}
 _MISSING_WORDS = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "#div/0!", "#value!", "#num!"}
@@ -44,17 +50,16 @@ class Table(NamedTuple):
 
 
 def read_table(text: str, zone: tzinfo, force_zone: bool, order: str | None, choose: Chooser) -> Table:
-    header, rows = _table(text, choose)
+    header, units, rows = _table(text, choose)
     stamps, own_zone, is_midc = _time_column(header, rows)
     for named in ("mdy", "dmy"):
         if any(f"{named[0] * 2}/{named[1] * 2}" in name for name in header):
             order = order or named
     zone = zone if force_zone else own_zone or zone
     found = choose(header)
-    columns = {name: np.array([_number(row[i], header[i]) for row in rows]) for name, i in found.items()}
-    for name, index in found.items():
-        if re.search(r"\bkw/m", header[index]):
-            columns[name] *= 1000
+    columns = {
+        name: _column([row[i] for row in rows], f"{header[i]} {units[i]}") for name, i in found.items()
+    }
     assumptions = [f"times with no offset are in {zone}"]
     assumptions += [f"{name} is the column {header[i]!r}" for name, i in found.items() if name != header[i]]
     kind = "MIDC" if is_midc else "TOA5" if "toa5" in text[:200].lower() else "CSV"
@@ -62,7 +67,7 @@ def read_table(text: str, zone: tzinfo, force_zone: bool, order: str | None, cho
     return Table(kind, stamps_s, columns, "start" if kind == "CSV" else "end", assumptions)
 
 
-def _table(text: str, choose: Chooser) -> tuple[list[str], list[list[str]]]:
+def _table(text: str, choose: Chooser) -> tuple[list[str], list[str], list[list[str]]]:
     """Finds the heading row and the separator, past any title rows."""
     lines = io.StringIO(text)
     for line in islice(lines, _HEADER_WITHIN_LINES):
@@ -77,7 +82,8 @@ def _table(text: str, choose: Chooser) -> tuple[list[str], list[list[str]]]:
             "no heading row names both a time and the values wanted: time with dni, ghi, dhi or poa_global "
             "for irradiance, or time with <channel>_mv for readings"
         )
-    rows, time_index = [], _time_indexes(header)[0]
+    rows: list[list[str]] = []
+    units, time_index = [""] * len(header), _time_indexes(header)[0]
     for row in csv.reader(lines, delimiter=separator, skipinitialspace=True):
         cells = [cell.strip() for cell in row]
         if any(cells[len(header) :]) and not cells[0].startswith("#"):
@@ -86,9 +92,11 @@ def _table(text: str, choose: Chooser) -> tuple[list[str], list[list[str]]]:
         # Blank rows, comments, units, totals and repeated headings do not begin their time with a date.
         if not cells[0].startswith("#") and re.match(r"\d|[A-Za-z]{3,9}\.?,? \d+,? \d", cells[time_index]):
             rows.append(cells)
+        elif not rows:
+            units = [f"{unit} {cell.lower()}" for unit, cell in zip(units, cells, strict=False)]
     if not rows:
         raise InputError("it has headings but no rows")
-    return header, rows
+    return header, units, rows
 
 
 def _words(name: str) -> set[str]:
@@ -96,15 +104,16 @@ def _words(name: str) -> set[str]:
 
 
 def irradiance_columns(header: list[str]) -> dict[str, int]:
-    found: dict[str, int] = {}
+    found = {name: header.index(name) for name in (*_NAMES, "temp_air") if name in header}
     # Where a station has two pyranometers, the one on the fixed platform is its record.
     for index, name in sorted(enumerate(header), key=lambda column: "tracker" in column[1]):
         words = _words(name)
         if "air" in words and words & {"temp", "temperature"}:
             found.setdefault("temp_air", index)
-        elif not words & _NOT_IRRADIANCE and not {"global", "normal"} <= words:
+        elif not words & _NOT_IRRADIANCE:
             for quantity in [quantity for quantity, names in _NAMES.items() if words & names][:1]:
-                found.setdefault(quantity, index)
+                if not words & _ANOTHER_QUANTITY[quantity]:
+                    found.setdefault(quantity, index)
     return found
 
 
@@ -140,6 +149,18 @@ def _time_column(header: list[str], rows: list[list[str]]) -> tuple[list[str], t
             day = ["-".join(re.sub(r"[.,]0+$", "", part).zfill(3) for part in day)]
         stamps.append(" ".join([*day, clock]) if len(clock) < 15 else clock)
     return stamps, zone, is_midc
+
+
+def _column(cells: list[str], heading: str) -> Floats:
+    heading = heading.strip()
+    with_commas = [cell for cell in cells if "," in cell and "." not in cell]
+    # A comma marks thousands if it always stands where one would, and the smaller values have none.
+    if all(re.fullmatch(r"-?[1-9]\d?,\d{3}", cell) for cell in with_commas) and any(
+        re.fullmatch(r"\d{3}(\.\d*)?", cell) for cell in cells
+    ):
+        cells = [cell.replace(",", "") if "." not in cell else cell for cell in cells]
+    values = np.array([_number(cell, heading) for cell in cells], dtype=np.float64)
+    return values * 1000 if re.search(r"\bkw/m", heading) else values
 
 
 def _number(cell: str, heading: str) -> float:

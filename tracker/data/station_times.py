@@ -7,7 +7,11 @@ from datetime import datetime, timedelta, timezone, tzinfo
 from tracker.errors import InputError
 from tracker.sky.times import FIRST_YEAR, LAST_YEAR
 
-ZONE_HOURS = {"utc": 0, "gmt": 0, "est": -5, "cst": -6, "mst": -7, "pst": -8, "akst": -9, "hst": -10}
+ZONE_HOURS = {
+    **{"utc": 0, "gmt": 0, "est": -5, "cst": -6, "mst": -7, "pst": -8, "akst": -9, "hst": -10},
+    **{"edt": -4, "cdt": -5, "mdt": -6, "pdt": -7, "cet": 1, "cest": 2, "eet": 2, "eest": 3},
+    **{"sast": 2, "jst": 9, "awst": 8, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
+}
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _STAMP = re.compile(
     r"(?P<date>.+?)(?:[t\s,_]+(?P<h>\d{1,2}):(?P<m>\d\d)(?::(?P<s>\d\d(?:[.,]\d+)?))?"

@@ -26,7 +26,7 @@ def time_plot(
     """A data URL. Lines break where rows are missing."""
     with matplotlib.rc_context({"font.size": 10, "svg.hashsalt": "suntrack"}):
         figure = Figure(figsize=(9, 2.5))
-        figure.subplots_adjust(left=0.085, right=0.96, top=0.88, bottom=0.12)
+        figure.subplots_adjust(left=0.1, right=0.96, top=0.88, bottom=0.12)
         axes = figure.add_subplot()
         steps_s = np.diff(times_s)
         gaps = np.flatnonzero(steps_s > (3 * np.median(steps_s) if len(steps_s) and not dots else np.inf)) + 1
@@ -50,7 +50,7 @@ def time_plot(
 
 def scatter_plot(x: Floats, y: Floats, x_label: str, y_label: str) -> str:
     figure = Figure(figsize=(9, 2.6))
-    figure.subplots_adjust(left=0.085, right=0.96, top=0.96, bottom=0.2)
+    figure.subplots_adjust(left=0.1, right=0.96, top=0.96, bottom=0.2)
     axes = figure.add_subplot()
     axes.plot(x, y, ".", color=_COLOURS[1], ms=2, alpha=0.4, rasterized=True)
     axes.axhline(0, color="#333", lw=0.8)
