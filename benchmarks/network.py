@@ -1,5 +1,6 @@
 """The page and the upload under load: python -m benchmarks.network"""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -62,7 +63,9 @@ def page_from_a_year(config: Path) -> None:
 def steps_under_load(config: Path, url: str) -> None:
     """Each client asks for the status every second, as the page does, and the day ten times as often."""
     service = Process(config, [])
-    web = subprocess.Popen(["nice", "-n10", sys.executable, "-m", "tracker", "web", "--config", config])
+    # The page runs as its unit runs it, and the clients, which belong on other machines, likewise.
+    os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+    web = subprocess.Popen([sys.executable, "-m", "tracker", "web", "--config", config])
 
     def browse(_: int) -> None:
         for second in range(18):

@@ -69,6 +69,7 @@ def test_the_page_shows_the_station_and_jogs_only_with_the_token(serve, tmp_path
         wait_until(lambda: status(url)["declination_steps"] > before + 150)
         page.context.set_offline(True)  # with the button still held
         expect(page.locator("#state")).to_have_text("no connection")
+        time.sleep(0.6)  # the page may be told a status that is half a second old
         stopped = status(url)
         time.sleep(1)
         assert (status(url)["declination_steps"], stopped["state"]) == (

@@ -46,6 +46,7 @@ class Station:
         self.sampler = Sampler(config.sensors, platform.open_bus, platform.sleep, self._on_chip_fault)
         self._health = Health(config, platform, self.clock, self.alerts)
         self._latest: Sample | None = None
+        self._converted: tuple[Sample | None, dict[str, float | None]] = (None, {})
         self._committed_s = self._pruned_s = -1e12
         self._minute: int | None = None
 
@@ -120,6 +121,11 @@ class Station:
         sample = self._latest
         if sample is None or abs(now_s - sample.time_s) > _STALE_AFTER_S:
             return dict.fromkeys(QUANTITIES)
+        if self._converted[0] is not sample:  # once a second, however many clients ask
+            self._converted = (sample, self._convert(sample))
+        return self._converted[1]
+
+    def _convert(self, sample: Sample) -> dict[str, float | None]:
         counts = np.array([sample.counts], dtype=np.float64)
         try:
             calibrations = in_force(Path(self.config.data_dir))

@@ -3,6 +3,7 @@
 import hmac
 import io
 import time
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from tracker.web.day import describe_day, find_day
 from tracker.web.pages import render_page
 
 JOG_LASTS_S = 0.6  # a held button renews it, so the mount stops this soon after the connection does
+_STATUS_SHARED_FOR_S = 0.5  # so that many clients cost the service no more than one
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; style-src 'unsafe-inline'; img-src data:; "
     "frame-ancestors 'none'",
@@ -34,6 +36,10 @@ def create_app(config: Config, token: str | None) -> Flask:
     app.config["MAX_CONTENT_LENGTH"] = 4096
 
     def status() -> Message:
+        return status_in(int(time.monotonic() / _STATUS_SHARED_FOR_S))
+
+    @lru_cache(maxsize=1)
+    def status_in(period: int) -> Message:
         try:
             return send(data_dir, {"command": "status"})
         except NotRunningError:
@@ -88,6 +94,7 @@ def create_app(config: Config, token: str | None) -> Flask:
         ):
             abort(401, "the token is missing or wrong")
         send(data_dir, {"command": command} | (_jog(config, request.args) if command == "jog" else {}))
+        status_in.cache_clear()
         return jsonify(ok=True)
 
     @app.errorhandler(StationError)
