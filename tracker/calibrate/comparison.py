@@ -10,7 +10,7 @@ from tracker.calibrate.fitting import TERMS, Candidate, Comparison, candidates, 
 from tracker.calibrate.pairing import clock_shift_s, interval_means, unexplained
 from tracker.calibrate.readings import channel_of
 from tracker.config.settings import Config
-from tracker.data.geometry import Floats, sun_vectors
+from tracker.data.geometry import Floats, count_in_its_day, mean_solar_days, sun_vectors
 from tracker.data.response import Conditions, Response
 from tracker.data.station_file import StationFile
 from tracker.errors import InputError
@@ -32,7 +32,7 @@ class Result:
 
 def conditions_of(config: Config, channel: str, readings: StationFile, times_s: Floats) -> Conditions:
     sensors = {channel: SensorSettings(AdcSettings("ads1115")), **config.sensors}
-    values = {name: channel_of(readings, name) for name in sensors}
+    values = {channel: channel_of(readings, channel)}
     return Conditions(config.site.place, sun_vectors(config.site.place, times_s), sensors, values)
 
 
@@ -61,9 +61,9 @@ def compare(
     dark_mv = float(np.median(nights_mv)) if len(nights_mv) >= 10 else 0.0
     if len(nights_mv) < 10:
         notes.append("There are no night readings, so the dark offset is taken as 0.")
-    days = ((times_s + config.site.longitude * 240) // 86400).astype(np.int64)
+    days = mean_solar_days(config.site.place, times_s)
     rows = (height > _LOWEST_SUN) & (truth > _DIMMEST_W_PER_M2) & ~np.isnan(signal_mv)
-    rows &= np.bincount(days - days[0], rows)[days - days[0]] * width_s >= _LEAST_OF_A_DAY_S
+    rows &= count_in_its_day(rows, days) * width_s >= _LEAST_OF_A_DAY_S
     _refuse_too_little(signal_mv[rows] - dark_mv, truth[rows], len(np.unique(days[rows])), width_s)
 
     chosen_rows = StationFile(times_s[rows], {name: values[rows] for name, values in paired.items()}, [])

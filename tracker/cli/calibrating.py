@@ -47,7 +47,7 @@ def run_calibration(config: Config, request: Request) -> dict[str, Any]:
         readings = readings_from_file(request.readings, zone, request.options.date_order)
     else:
         span_s = (reference.times_s[0] - LONGEST_SHIFT_S, reference.times_s[-1] + LONGEST_SHIFT_S)
-        readings = readings_from_store(data_dir, [channel], *span_s)
+        readings = readings_from_store(data_dir, channel, *span_s)
     result = compare(config, channel, readings, reference, column)
     earlier = [entry for entry in in_force(data_dir) if entry.channel == channel]
     summary = _summary(config, request, result, earlier) | {"assumptions": reference.assumptions}

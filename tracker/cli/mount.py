@@ -16,10 +16,9 @@ from tracker.cli.common import (
 )
 from tracker.cli.link import NO_DRY_RUN, mount_link, wait_for
 from tracker.config.settings import AXIS_NAMES
+from tracker.data.samples import QUANTITIES
 from tracker.errors import InputError, StationError
 from tracker.station.control import NotRunningError, send
-
-_QUANTITIES = ("dni", "ghi", "dhi", "poa_global")
 
 
 @click.command()
@@ -47,7 +46,7 @@ def status(config_path: Path | None, dry_run: bool, as_json: bool) -> None:
             "state": facts["state"] + ("" if facts["running"] else " (the service is not running)"),
             "time": facts["time"] + clock,
             **{f"{name} axis": shown(facts[f"{name}_axis_deg"], "+.3f", "°") for name in AXIS_NAMES},
-            **{name: shown(facts[name], ".1f", " W/m²") for name in _QUANTITIES},
+            **{name: shown(facts[name], ".1f", " W/m²") for name in QUANTITIES},
             "alerts": str(len(facts["alerts"]) or "none"),
         }
     )

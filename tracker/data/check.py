@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from tracker.data.geometry import Floats, sun_vectors
-from tracker.data.quality import Booleans, Outcome, StaleWatch, comparison_tests, limit_tests
+from tracker.data.geometry import Floats, count_in_its_day, mean_solar_days, sun_vectors
+from tracker.data.quality import Outcome, StaleWatch, comparison_tests, limit_tests
 from tracker.data.response import clear_sky
+from tracker.data.samples import QUANTITIES
 from tracker.data.station_file import StationFile
 from tracker.sky import Site
 from tracker.sky.times import iso_utc
 
-_QUANTITIES = ("dni", "ghi", "dhi", "poa_global")
 _HIGH_SUN = 0.26  # the cosine of 75°
 _STUCK_FOR_S, _SUNNY_FOR_S = 3600, 1800
 _MEANINGS = {
@@ -22,9 +22,9 @@ _MEANINGS = {
 
 def check_file(file: StationFile, site: Site) -> dict[str, Any]:
     columns, cos_zenith = file.columns, sun_vectors(site, file.times_s, refracted=False)[:, 2]
-    days = ((file.times_s + site.longitude * 240) // 86400).astype(np.int64)
+    days = mean_solar_days(site, file.times_s)
     outcomes = limit_tests(file.times_s, cos_zenith, columns) | comparison_tests(cos_zenith, columns)
-    for name in (name for name in _QUANTITIES if name in columns):
+    for name in (name for name in QUANTITIES if name in columns):
         tested = (cos_zenith > 0) & (columns[name] > 20)
         outcomes[f"{name}_stale"] = Outcome(tested, tested & StaleWatch().check(file.times_s, columns[name]))
     if {"ghi", "dni"} <= columns.keys():
@@ -43,7 +43,7 @@ def check_file(file: StationFile, site: Site) -> dict[str, Any]:
         "rows": len(file.times_s),
         "start": iso_utc(file.times_s[0] - file.step_s / 2),
         "end": iso_utc(file.times_s[-1] + file.step_s / 2),
-        "insolation_kwh_per_m2": {name: _total(columns.get(name), durations_s) for name in _QUANTITIES},
+        "insolation_kwh_per_m2": {name: _total(columns.get(name), durations_s) for name in QUANTITIES},
         "failed": {test: int(outcome.failed.sum()) for test, outcome in outcomes.items()},
         "passed": {test: int((outcome.tested & ~outcome.failed).sum()) for test, outcome in outcomes.items()},
         "not_tested": {test: int((~outcome.tested).sum()) for test, outcome in outcomes.items()},
@@ -70,9 +70,9 @@ def _stuck_tracker(file: StationFile, cos_zenith: Floats, days: Any) -> Outcome:
     beam, sky = clear_sky(cos_zenith)
     tested = (cos_zenith > _HIGH_SUN) & (ghi > 0.85 * (beam * cos_zenith + sky)) & ~np.isnan(dni)
     suspect = tested & (dni < 20)
-    rows = _per_day(suspect, days)
+    rows = count_in_its_day(suspect, days)
     enough = (rows * file.step_s >= _STUCK_FOR_S) | (
-        (rows * file.step_s >= 600) & (rows > 0.9 * _per_day(tested, days))
+        (rows * file.step_s >= 600) & (rows > 0.9 * count_in_its_day(tested, days))
     )
     return Outcome(tested, suspect & enough)
 
@@ -81,16 +81,12 @@ def _soiling(file: StationFile, cos_zenith: Floats, days: Any) -> Outcome:
     """Dirt dims the beam by a steady share; a noisy diffuse or a passing shadow does not."""
     ghi, dni, dhi = (file.columns[name] for name in ("ghi", "dni", "dhi"))
     sunny = (cos_zenith > _HIGH_SUN) & (dni > 300) & (ghi - dhi > 100) & (dhi > 0)
-    tested = sunny & (_per_day(sunny, days) * file.step_s >= _SUNNY_FOR_S)
+    tested = sunny & (count_in_its_day(sunny, days) * file.step_s >= _SUNNY_FOR_S)
     failed, rows = np.zeros(len(ghi), dtype=bool), np.flatnonzero(tested)
     for day in np.split(rows, np.flatnonzero(np.diff(days[rows])) + 1) if len(rows) else []:
         low, middle, high = np.percentile(dni[day] * cos_zenith[day] / (ghi - dhi)[day], [25, 50, 75])
         failed[day] = middle < 0.92 and high - low < (1 - middle) / 2
     return Outcome(tested, failed)
-
-
-def _per_day(rows: Booleans, days: Any) -> Floats:
-    return np.asarray(np.bincount(days - days[0], rows)[days - days[0]], dtype=np.float64)
 
 
 def _dates(days: Any) -> list[str]:

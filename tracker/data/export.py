@@ -7,15 +7,9 @@ from typing import TextIO
 import numpy as np
 
 from tracker.data.intervals import irradiance_for_means, statistics
-from tracker.data.irradiance import (
-    BEAM_IS_AWAY,
-    QUANTITIES,
-    Converter,
-    IrradianceBlock,
-    millivolts_and_celsius,
-)
+from tracker.data.irradiance import BEAM_IS_AWAY, Converter, IrradianceBlock, millivolts_and_celsius
 from tracker.data.reader import Floats, Integers, RawBlock
-from tracker.data.samples import Flag, Layout, flag_names
+from tracker.data.samples import QUANTITIES, Flag, Layout, flag_names
 from tracker.errors import InputError
 
 _UNITS_S = {"s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "hour": 3600, "d": 86400, "day": 86400}

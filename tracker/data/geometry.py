@@ -40,6 +40,15 @@ def sun_vectors(
     return np.column_stack([np.interp(times_s, knots_s, component) for component in vectors.T])
 
 
+def mean_solar_days(site: Site, times_s: Floats) -> NDArray[np.int64]:
+    return ((times_s + site.longitude * 240) // 86400).astype(np.int64)
+
+
+def count_in_its_day(rows: NDArray[np.bool_], days: NDArray[np.int64]) -> Floats:
+    """For each row, how many of `rows` are set on the same day."""
+    return np.asarray(np.bincount(days - days[0], rows)[days - days[0]], dtype=np.float64)
+
+
 def _unit_vectors(azimuth_deg: Floats, elevation_deg: Floats) -> Floats:
     azimuth, elevation = np.radians(azimuth_deg), np.radians(elevation_deg)
     level = np.cos(elevation)

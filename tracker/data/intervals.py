@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker.data.irradiance import BEAM_IS_AWAY, QUANTITIES, Converter, IrradianceBlock
+from tracker.data.irradiance import BEAM_IS_AWAY, Converter, IrradianceBlock
 from tracker.data.reader import Floats, Integers, RawBlock
+from tracker.data.samples import QUANTITIES
 
 _LONGEST_BRIDGED_GAP_S = 900
 

@@ -12,7 +12,6 @@ from tracker.data.reader import Floats, Integers, RawBlock
 from tracker.data.response import Conditions
 from tracker.data.samples import Flag
 
-QUANTITIES = ("dni", "ghi", "dhi", "poa_global")
 BEAM_IS_AWAY = Flag.OFF_SUN.value | Flag.SCANNING.value
 _ALBEDO = 0.2
 _BEAM_REMEMBERED_S = 900

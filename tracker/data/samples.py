@@ -10,6 +10,8 @@ from sensors.settings import SensorSettings
 from tracker.config.settings import Config
 from tracker.sky import Site
 
+QUANTITIES = ("dni", "ghi", "dhi", "poa_global")
+
 
 class Flag(IntFlag):
     """The values are stored: never renumber them."""

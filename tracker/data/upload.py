@@ -11,9 +11,8 @@ import msgspec
 from tracker.data.atomic import write_atomically
 from tracker.data.calibrations import in_force
 from tracker.data.intervals import Statistics, irradiance_for_means, statistics
-from tracker.data.irradiance import QUANTITIES
 from tracker.data.reader import StoreReader, open_store
-from tracker.data.samples import Flag
+from tracker.data.samples import QUANTITIES, Flag
 from tracker.data.server import Server
 from tracker.errors import InputError, StationError
 

@@ -95,8 +95,7 @@ class PositionFile:
     def save(self, axis_index: int, shaft: int, play: int, phase: int) -> None:
         serial = self._serials[axis_index] = self._serials[axis_index] + 1
         at = _SLOTS_AT + (2 * axis_index + (serial & 1)) * _SLOT_BYTES
-        body = _COUNT.pack(serial, shaft, play, phase)
-        self._map[at : at + _SLOT_BYTES] = body + crc32(body).to_bytes(4, "little")
+        self._map[at : at + _SLOT_BYTES] = _sealed(_COUNT.pack(serial, shaft, play, phase))
 
     def save_hold(self, hold: str | None) -> None:
         self._map[_HOLD_AT] = _HOLDS.index(hold)

@@ -112,7 +112,7 @@ class Aligner:
                 return
             uncertainty_deg, share = self._alignment.fit.uncertainty_deg(here), self._share_of_day(here)
             if not self._rescan and not scan_is_due(self._alignment, time_s, uncertainty_deg, share):
-                self._next_thought_s, self._scan_after_s = time_s + 115, time_s + 590
+                self._scan_after_s = time_s + 590
                 return
         self._begin(self._scan(_CENTRE, here.declination_deg), time_s)
 

@@ -94,7 +94,7 @@ class Commands:
         if not motion.is_position_known or any(axis.shaft for axis in motion.axes):
             self._controller.alignment.clear()  # its offsets were counted from the old zero
         if not motion.is_position_known:
-            motion.memory.open_file(motion.memory.saved)
+            motion.memory.open_file()
         for axis in motion.axes:
             axis.declare(axis.settings.home_deg, self._platform.monotonic())
         self._hold(State.MANUAL, remember=self.is_service)

@@ -1,4 +1,4 @@
-"""Slow checks, once a minute: the clock, the disk, and whether the light agrees with the site."""
+"""Watches the clock, the disk, and whether the light agrees with the site."""
 
 import contextlib
 from pathlib import Path

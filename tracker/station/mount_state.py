@@ -7,7 +7,7 @@ import msgspec
 
 from tracker.config.settings import Config
 from tracker.drive import position
-from tracker.drive.position import PositionFile, PositionLostError, Saved
+from tracker.drive.position import PositionFile, PositionLostError
 from tracker.drive.scale import step_kinds
 from tracker.errors import StationError
 from tracker.mount.alignment import Alignment
@@ -43,20 +43,20 @@ class MountState:
         self.alignment = Alignment(record)
         self._queued_revision = self.alignment.revision
 
-    def open_file(self, saved: Saved) -> None:
+    def open_file(self) -> None:
         path = self._data_dir / position.FILE_NAME
         try:
-            self.file = self._platform.position_file_type(path, step_kinds(self._config.mount), saved)
+            self.file = self._platform.position_file_type(path, step_kinds(self._config.mount), self.saved)
         except OSError as error:
             raise StationError(f"{path} cannot be written ({error.strerror})") from None
-        self.saved, self.awaits_disk = saved, False
+        self.awaits_disk = False
         self._alerts.set("position", None)
 
     def retry_file(self) -> None:
         """A move that cannot be saved would leave the next start with a false position."""
         if self.awaits_disk:
             try:
-                self.open_file(self.saved)
+                self.open_file()
             except StationError as error:
                 advice = "It goes on once the disk can be written; check the card and the permissions."
                 self._alerts.set("position", f"The mount holds still: {error}. {advice}")

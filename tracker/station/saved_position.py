@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from tracker.config.settings import AXIS_NAMES, Config
+from tracker.data.samples import QUANTITIES
 from tracker.drive import position
 from tracker.drive.position import Count, PositionLostError, Saved, read_position
 from tracker.drive.scale import Scale, step_kinds
@@ -47,7 +48,7 @@ def status_from_disk(config: Config) -> dict[str, Any]:
     now = iso_utc(time.time())
     facts: dict[str, Any] = {"station": config.station, "running": False, "state": "fault", "time": now}
     facts |= dict.fromkeys(f"{name}_{unit}" for unit in ("axis_deg", "steps") for name in AXIS_NAMES)
-    facts |= {**dict.fromkeys(("dni", "ghi", "dhi", "poa_global")), "clock": None, "alerts": []}
+    facts |= {**dict.fromkeys(QUANTITIES), "clock": None, "alerts": []}
     try:
         saved = load_position(config)
     except PositionLostError as error:

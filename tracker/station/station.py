@@ -10,9 +10,9 @@ import numpy as np
 from sensors.sampler import Sampler
 from tracker.config.settings import Config
 from tracker.data.calibrations import in_force
-from tracker.data.irradiance import QUANTITIES, Converter
+from tracker.data.irradiance import Converter
 from tracker.data.reader import RawBlock, open_store
-from tracker.data.samples import Flag, Sample, layout_of
+from tracker.data.samples import QUANTITIES, Flag, Sample, layout_of
 from tracker.errors import StationError
 from tracker.mount.moves import Reading, State
 from tracker.mount.pointing import Angles

@@ -1,1 +1,1 @@
-"""The report."""
+"""The report, the certificate, the live page and the fleet view."""

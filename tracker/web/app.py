@@ -12,8 +12,8 @@ from werkzeug.exceptions import HTTPException
 
 from tracker.config.settings import AXIS_NAMES, Config
 from tracker.data.export import write_irradiance
-from tracker.data.irradiance import QUANTITIES
 from tracker.data.reader import open_store
+from tracker.data.samples import QUANTITIES
 from tracker.errors import InputError, StationError
 from tracker.sky.times import parse_time
 from tracker.station.control import Message, NotRunningError, send

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tracker.calibrate.comparison import Result
-from tracker.calibrate.fitting import outliers
+from tracker.calibrate.fitting import daily_errors, outliers
 from tracker.web.pages import render_page
 from tracker.web.plots import scatter_plot, time_plot
 
@@ -18,7 +18,7 @@ def render_certificate(summary: dict[str, Any], result: Result, zone: tzinfo) ->
     zenith_deg = np.degrees(np.arccos(result.conditions.sun[kept, 2]))
     _, days = np.unique(pairs.days[kept], return_inverse=True)
     middles_s = (np.bincount(days, result.times_s[kept]) / np.bincount(days)).astype(np.float64)
-    daily = {"Held-out day": 100 * np.bincount(days, misses[kept]) / np.bincount(days, pairs.reference[kept])}
+    daily = {"Held-out day": 100 * daily_errors(pairs, result.ranking[0].held_out, kept)}
     span_s = (result.times_s[0] - 21600, result.times_s[-1] + 21600)
     plots = {
         "Error of each daily total": time_plot(middles_s, daily, "%", span_s, zone, dots=True),

@@ -10,9 +10,9 @@ import numpy as np
 from tracker.config.settings import Config
 from tracker.data.geometry import sun_vectors
 from tracker.data.intervals import insolation_kwh_per_m2, irradiance_for_means, statistics
-from tracker.data.irradiance import QUANTITIES
 from tracker.data.reader import open_store
 from tracker.data.response import clear_sky
+from tracker.data.samples import QUANTITIES
 from tracker.errors import InputError, StationError
 from tracker.mount.day_plan import Planner
 from tracker.mount.fit import fit_model
