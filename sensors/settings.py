@@ -1,4 +1,4 @@
-"""How a sensor is described in the configuration."""
+"""How chips, pins and planes are described in the configuration."""
 
 from typing import Annotated, Literal
 
@@ -6,6 +6,7 @@ from msgspec import Meta, Struct
 
 Address = Annotated[int, Meta(ge=0x03, le=0x77)]
 BusNumber = Annotated[int, Meta(ge=0, le=255)]
+Pin = Annotated[int, Meta(ge=0, le=27)]
 AdcInput = Literal["0", "1", "2", "3", "0-1", "0-3", "1-3", "2-3"]
 
 
@@ -22,22 +23,33 @@ class AdcSettings(Struct, frozen=True):
         return self.address or (0x68 if self.chip == "mcp3424" else 0x48)
 
 
+class Lm35AdcSettings(AdcSettings, frozen=True):
+    range_v: float = 1.024
+
+
 class ThermometerSettings(Struct, frozen=True):
-    chip: Literal["tmp175", "tmp275", "lm75"]
+    """An LM35 has `adc` and `lowest_c`; the others have `address` and `bus`."""
+
+    chip: Literal["tmp175", "tmp275", "lm75", "lm35"]
     address: Address = 0x48
     bus: BusNumber = 1
+    adc: Lm35AdcSettings | None = None
+    lowest_c: Annotated[float, Meta(ge=-55, le=20)] = 2.0
+
+
+class MeterSettings(Struct, frozen=True):
+    chip: Literal["ina219"] = "ina219"
+    address: Address = 0x40
+    shunt_ohm: Annotated[float, Meta(ge=0.001, le=1000)] = 0.1
+    range_v: float = 0.32
+    bus: BusNumber = 1
+
+
+class OutputSettings(Struct, frozen=True):
+    pin: Pin
+    active: Literal["high", "low"] = "high"
 
 
 class FixedPlane(Struct, frozen=True):
     tilt_deg: Annotated[float, Meta(ge=0, le=180)]
     azimuth_deg: Annotated[float, Meta(ge=0, le=360)]
-
-
-class SensorSettings(Struct, frozen=True):
-    adc: AdcSettings
-    kind: Literal["photodiode", "cell"] | None = None
-    plane: Literal["horizontal", "tracking"] | FixedPlane = "horizontal"
-    thermometer: ThermometerSettings | None = None
-    w_per_m2_per_mv: Annotated[float, Meta(gt=0, le=1e5)] = 12.5
-    temperature_coefficient_per_c: Annotated[float, Meta(ge=-0.01, le=0.01)] = 0.0005
-    half_angle_deg: Annotated[float, Meta(ge=1, le=6)] = 2.43

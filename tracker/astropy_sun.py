@@ -2,16 +2,14 @@
 
 import warnings
 
-import numpy as np
 from astropy import units
 from astropy.coordinates import EarthLocation, HADec, get_sun
 from astropy.time import Time
 from astropy.utils import iers
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from tracker.arrays import Floats
 from tracker.sky import Site
-
-Floats = NDArray[np.float64]
 
 
 def hour_angle_and_declination_deg(site: Site, times_s: ArrayLike) -> tuple[Floats, Floats]:

@@ -10,5 +10,9 @@ def packaged_file(relative_path: str) -> Path:
     return inside if inside.exists() else _PACKAGE.parent / relative_path
 
 
-def sample_config_path() -> Path:
-    return packaged_file("configs/sample.yaml")
+def sample_config_path(name: str = "sample") -> Path:
+    return packaged_file(f"configs/{name}.yaml")
+
+
+def sample_names() -> list[str]:
+    return sorted(path.stem for path in sample_config_path().parent.glob("*.yaml"))

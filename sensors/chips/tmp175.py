@@ -6,7 +6,6 @@ from sensors.settings import ThermometerSettings
 COUNTS_PER_C = 256
 _TEMPERATURE, _CONFIG = 0, 1
 _TWELVE_BITS = 0x60
-_FIRST_CONVERSION_S = 0.3
 _READS_BETWEEN_CHECKS = 10
 
 
@@ -30,11 +29,3 @@ class Tmp175:
                 return None
         self._last_count = count
         return None if count == 0 and previous != 0 else count
-
-    def read_settled_count(self, bus: Bus, sleep: Sleep) -> int | None:
-        """As read_count, but waits out the first conversion."""
-        for _ in range(3):
-            if (count := self.read_count(bus, sleep)) is not None:
-                return count
-            sleep(_FIRST_CONVERSION_S)
-        return None

@@ -1,11 +1,14 @@
 import io
 
+import msgspec
 import numpy as np
 import pandas as pd
 import pvlib
 import pytest
 
-from sensors.settings import AdcSettings, FixedPlane, SensorSettings
+from sensors.kinds.cell import Cell
+from sensors.probes import Signal
+from sensors.settings import AdcSettings, FixedPlane
 from tests.support import Run, at, spa
 from tracker.data.export import parse_interval_s, write_irradiance
 from tracker.data.reader import RawBlock
@@ -18,9 +21,10 @@ PLACE, MORNING_S = Site(32.2, -111), int(at("2027-03-21T15:00Z"))
 
 def exported(rows, planes, interval_s=None, flags=0, piece=1000):
     """One count is 1 W/m² at 25 °C."""
-    adc = AdcSettings("ads1115")
+    adc, signals = AdcSettings("ads1115"), (Signal("mv", 1, 32767), Signal("temp_c", 1 / 256))
     channels = tuple(
-        Channel(n, 1, 32767, SensorSettings(adc, plane=p, w_per_m2_per_mv=1)) for n, p in planes.items()
+        Channel(n, msgspec.to_builtins(Cell(adc=adc, plane=p, w_per_m2_per_mv=1)), signals)
+        for n, p in planes.items()
     )
     times_s, counts = MORNING_S + np.arange(len(rows)), np.array(rows, dtype=float)
     flags = np.zeros(len(rows), dtype=int) + flags

@@ -81,5 +81,5 @@ def test_tmp175_is_set_to_12_bits_and_its_power_on_zero_is_no_reading():
 
 def test_a_true_zero_is_kept_and_an_lm75_is_not_written_to():
     chip, bus = Tmp175(ThermometerSettings("lm75")), ScriptedBus(*[(0, [0, 0]), (1, [0])] * 2)
-    assert chip.read_settled_count(bus, no_sleep) == 0
+    assert [chip.read_count(bus, no_sleep) for _ in range(2)] == [None, 0]
     assert not bus.written

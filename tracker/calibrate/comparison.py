@@ -1,97 +1,98 @@
-"""From a reference and the station's readings to a response, and how good it is."""
+"""From a reference and the station's readings to the points that a calibration is fitted to."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from sensors.settings import AdcSettings, SensorSettings
-from tracker.calibrate.fitting import TERMS, Candidate, Comparison, candidates, daily_errors, outliers
+from tracker.arrays import Booleans, Floats
 from tracker.calibrate.pairing import clock_shift_s, interval_means, unexplained
-from tracker.calibrate.readings import channel_of
-from tracker.config.settings import Config
-from tracker.data.geometry import Floats, count_in_its_day, mean_solar_days, sun_vectors
-from tracker.data.response import Conditions, Response
+from tracker.calibrate.readings import Record
+from tracker.calibrate.scale_fit import scale_candidates
+from tracker.calibrate.scoring import Candidate, Pairs
+from tracker.data.geometry import count_in_its_day, mean_solar_days, sun_vectors
+from tracker.data.response import Conditions
 from tracker.data.station_file import StationFile
 from tracker.errors import InputError
+from tracker.sky import Site
 
 FEWEST_DAYS, _LEAST_OF_A_DAY_S, _SUNSHINE_W_PER_M2 = 3, 7200, 400
 _LOWEST_SUN, _NIGHT, _DIMMEST_W_PER_M2 = np.cos(np.radians(80)), np.cos(np.radians(96)), 50
+_SHADOW, _LAG_AVERAGES_OUT_S = 0.2, 300
 
 
-@dataclass(frozen=True)
-class Result:
-    response: Response
+class Result(NamedTuple):
+    pairs: Pairs
+    ranking: list[Candidate]  # the chosen one first
+    step_s: float
     readings_late_s: float  # by how much the readings' own clock was found wrong
-    times_s: Floats
-    conditions: Conditions
-    pairs: Comparison
-    ranking: list[Candidate]
     notes: list[str]
 
 
-def conditions_of(config: Config, channel: str, readings: StationFile, times_s: Floats) -> Conditions:
-    sensors = {channel: SensorSettings(AdcSettings("ads1115")), **config.sensors}
-    values = {channel: channel_of(readings, channel)}
-    return Conditions(config.site.place, sun_vectors(config.site.place, times_s), sensors, values)
+def conditions_of(site: Site, record: Record) -> Conditions:
+    return Conditions(site, sun_vectors(site, record.times_s), record.channel, record.sensor, record.inputs)
 
 
-def compare(
-    config: Config, channel: str, readings: StationFile, reference: StationFile, column: str
-) -> Result:
-    signal_mv, truth = channel_of(readings, channel)[0], reference.columns[column]
-    if np.isnan(signal_mv).all():
-        raise InputError(f"the readings have no values of {channel}_mv")
-    shift_s, late_s, notes = _clocks(config, readings, signal_mv, reference, truth)
-    own_s, reference_s = readings.times_s - late_s, reference.times_s + shift_s - late_s
-    width_s = max(readings.step_s, reference.step_s, 60)
+def compare(site: Site, record: Record, reference: StationFile, column: str) -> Result:
+    truth = reference.columns[column]
+    shift_s, late_s, notes = _clocks(site, record, reference, truth)
+    own_s, reference_s = record.times_s - late_s, reference.times_s + shift_s - late_s
+    width_s = max(record.step_s, reference.step_s, record.sensor.finest_step_s)
     coarser_s, step_s = (
-        (reference_s, reference.step_s) if reference.step_s >= readings.step_s else (own_s, readings.step_s)
+        (reference_s, reference.step_s) if reference.step_s >= record.step_s else (own_s, record.step_s)
     )
     times_s = coarser_s if step_s == width_s else np.unique(coarser_s // width_s + 0.5) * width_s
+    inputs = {
+        item: interval_means(own_s, v, record.step_s, times_s, width_s) for item, v in record.inputs.items()
+    }
     truth = interval_means(reference_s, truth, reference.step_s, times_s, width_s)
-    paired = {
-        name: interval_means(own_s, v, readings.step_s, times_s, width_s)
-        for name, v in readings.columns.items()
-    }
-    everything = conditions_of(config, channel, StationFile(times_s, paired, []), times_s)
-
-    signal_mv, height = everything.readings[channel][0], everything.sun[:, 2]
-    nights_mv = signal_mv[(height < _NIGHT) & ~np.isnan(signal_mv)]
-    dark_mv = float(np.median(nights_mv)) if len(nights_mv) >= 10 else 0.0
-    if len(nights_mv) < 10:
-        notes.append("There are no night readings, so the dark offset is taken as 0.")
-    days = mean_solar_days(config.site.place, times_s)
-    rows = (height > _LOWEST_SUN) & (truth > _DIMMEST_W_PER_M2) & ~np.isnan(signal_mv)
-    rows &= count_in_its_day(rows, days) * width_s >= _LEAST_OF_A_DAY_S
-    _refuse_too_little(signal_mv[rows] - dark_mv, truth[rows], len(np.unique(days[rows])), width_s)
-
-    chosen_rows = StationFile(times_s[rows], {name: values[rows] for name, values in paired.items()}, [])
-    conditions = conditions_of(config, channel, chosen_rows, times_s[rows])
-    rough_scale = float(1 / np.median((signal_mv[rows] - dark_mv) / truth[rows]))
-    terms = {
-        name: conditions.term(name, channel, (signal_mv[rows] - dark_mv) * rough_scale) for name in TERMS
-    }
-    pairs = Comparison(
-        signal_mv[rows] - dark_mv, truth[rows], np.unique(days[rows], return_inverse=True)[1], terms
+    pairs = _daytime_pairs(
+        site, record._replace(times_s=times_s, step_s=width_s, inputs=inputs), truth, notes
     )
-    ranking = candidates(pairs)
-    response = Response(dark_mv, ranking[0].scale, rough_scale, ranking[0].terms)
-    return Result(response, late_s, times_s[rows], conditions, pairs, ranking, notes)
+    if not record.sensor.curves():
+        return Result(pairs, scale_candidates(pairs), width_s, late_s, notes)
+    from tracker.calibrate.curve_fit import curve_candidates  # scipy is slow to load
+
+    return Result(pairs, curve_candidates(pairs), width_s, late_s, notes)
+
+
+def _daytime_pairs(site: Site, record: Record, truth: Floats, notes: list[str]) -> Pairs:
+    everything, signal = conditions_of(site, record), record.signal
+    height, days = everything.sun[:, 2], mean_solar_days(site, record.times_s)
+    nights = signal[(height < _NIGHT) & ~np.isnan(signal)]
+    dark = float(np.median(nights)) if len(nights) >= 10 else 0.0
+    if len(nights) < 10:
+        notes.append("There are no night readings, so the dark offset is taken as 0.")
+    rows = (height > _LOWEST_SUN) & (truth > _DIMMEST_W_PER_M2)
+    for item, values in record.inputs.items():
+        rows &= ~np.isnan(values) | (item.signal == "temp_c")
+    rows &= count_in_its_day(rows, days) * record.step_s >= _LEAST_OF_A_DAY_S
+    signal, truth, days = signal[rows] - dark, truth[rows], np.unique(days[rows], return_inverse=True)[1]
+    _refuse_too_little(signal, truth, len(np.unique(days)), record.step_s)
+    window = round(_LAG_AVERAGES_OUT_S / record.step_s) if record.sensor.reach_s() else 1
+    return Pairs(
+        record.times_s[rows], everything.of_rows(rows), dark, truth, days, _unshaded(signal, truth, window)
+    )
+
+
+def _unshaded(signal: Floats, truth: Floats, window: int) -> Booleans:
+    """A slow sensor is judged on running sums, or its lag would pass for shadows."""
+    ours, theirs = (np.convolve(values, np.ones(max(window, 1)), "same") for values in (signal, truth))
+    off = np.abs(ours / theirs / np.median(ours / theirs) - 1)
+    return np.asarray(off <= max(_SHADOW, 6 * float(np.median(off))))
 
 
 def _clocks(
-    config: Config, readings: StationFile, signal_mv: Floats, reference: StationFile, truth: Floats
+    site: Site, readings: Record, reference: StationFile, truth: Floats
 ) -> tuple[float, float, list[str]]:
     """The shift between the two, and how much of it is the readings' fault: the sun decides."""
     width_s = max(readings.step_s, reference.step_s, 60)
-    signal_mv = interval_means(readings.times_s, signal_mv, readings.step_s, readings.times_s, width_s)
+    signal = interval_means(readings.times_s, readings.signal, readings.step_s, readings.times_s, width_s)
     truth = interval_means(reference.times_s, truth, reference.step_s, reference.times_s, width_s)
-    shift_s = clock_shift_s(readings.times_s, signal_mv, reference.times_s, truth)
+    shift_s = clock_shift_s(readings.times_s, signal, reference.times_s, truth)
     if not shift_s:
         return 0.0, 0.0, []
     own, other = (
-        unexplained(values, np.maximum(sun_vectors(config.site.place, times_s)[:, 2], 0))
+        unexplained(values, np.maximum(sun_vectors(site, times_s)[:, 2], 0))
         for times_s, values in ((reference.times_s + shift_s, truth), (reference.times_s, truth))
     )
     blame_readings = abs(shift_s) >= 1800 and other < own
@@ -101,7 +102,7 @@ def _clocks(
     return shift_s, shift_s * blame_readings, [f"{note} Check the time zone and the label."]
 
 
-def _refuse_too_little(signal_mv: Floats, truth: Floats, day_count: int, width_s: float) -> None:
+def _refuse_too_little(signal: Floats, truth: Floats, day_count: int, width_s: float) -> None:
     if day_count < FEWEST_DAYS:
         raise InputError(
             f"too little data: the two records share {day_count} usable days, and {FEWEST_DAYS} are needed, "
@@ -112,29 +113,8 @@ def _refuse_too_little(signal_mv: Floats, truth: Floats, day_count: int, width_s
         raise InputError(
             f"too little sunshine: an hour above {_SUNSHINE_W_PER_M2} W/m² is needed; add a sunny day"
         )
-    ranks = (np.argsort(np.argsort(values)).astype(np.float64) for values in (signal_mv, truth))
-    if unexplained(*ranks) > 0.4 or np.median(signal_mv) <= 0:
+    ranks = (np.argsort(np.argsort(values)).astype(np.float64) for values in (signal, truth))
+    if unexplained(*ranks) > 0.4 or np.median(signal) <= 0:
         raise InputError(
             "the channel does not follow the reference; check the column, the wiring and the site"
         )
-
-
-def held_out_figures(result: Result, reference_uncertainty_percent: float) -> dict[str, Any]:
-    """Each day is judged by a fit that did not see it. Outliers are counted, and left out."""
-    pairs, predicted, kept = result.pairs, result.ranking[0].held_out, ~outliers(result.pairs)
-    truth, misses = pairs.reference[kept], (predicted - pairs.reference)[kept]
-    daily = 100 * daily_errors(pairs, predicted, kept)
-    rmse = np.sqrt(np.mean(misses**2))
-    figures = {
-        "bias_w_per_m2": misses.mean(),
-        "mae_w_per_m2": np.abs(misses).mean(),
-        "rmse_w_per_m2": rmse,
-        "rmse_percent": 100 * rmse / truth.mean(),
-        "mape_percent": 100 * np.abs(misses / truth).mean(),
-        "r2": 1 - np.mean(misses**2) / truth.var(),
-        "daily_error_mean_percent": np.abs(daily).mean(),
-        "daily_error_worst_percent": np.abs(daily).max(),
-        "daily_uncertainty_percent": np.hypot(2 * np.sqrt(np.mean(daily**2)), reference_uncertainty_percent),
-    }
-    counts = {"days": int(pairs.days.max()) + 1, "points": int(kept.sum()), "outliers": int((~kept).sum())}
-    return counts | {name: round(float(value), 5) for name, value in figures.items()}

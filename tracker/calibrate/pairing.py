@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tracker.data.geometry import Floats
+from tracker.arrays import Floats
 
 LONGEST_SHIFT_S = 14 * 3600
 _CLEARLY_BETTER = 0.7  # of the unexplained variance; a tilted sensor alone gains less than this from a shift

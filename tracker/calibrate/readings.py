@@ -1,55 +1,79 @@
-"""The station's side of a comparison: millivolts and temperatures, from the store or from a file."""
+"""The station's side of a comparison: what a channel's calibration is fed, from the store or from a file."""
 
 import re
-from datetime import tzinfo
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from sensors.instrument import Input, Sensor
+from tracker.arrays import Floats
+from tracker.config.settings import SiteSettings
+from tracker.data.channels import inputs_of, is_clipped
+from tracker.data.curves import LONGEST_BRIDGE_S, shifted
 from tracker.data.geometry import sun_vectors
 from tracker.data.intervals import statistics
-from tracker.data.irradiance import BEAM_IS_AWAY, IrradianceBlock, millivolts_and_celsius
-from tracker.data.reader import Floats, RawBlock, open_store
-from tracker.data.station_file import FileOptions, StationFile, read_station_file
+from tracker.data.irradiance import BEAM_IS_AWAY, Table
+from tracker.data.reader import RawBlock, open_store
+from tracker.data.station_file import FileOptions, read_station_file
 from tracker.data.station_table import reading_columns
 from tracker.errors import InputError
 
 
-def column_stem(channel: str) -> str:
-    return re.sub(r"[^\w.]+", "_", channel.lower())
+class Record(NamedTuple):
+    """`times_s` are the middles of intervals of `step_s`."""
+
+    channel: str
+    sensor: Sensor
+    times_s: Floats
+    step_s: float
+    inputs: dict[Input, Floats]
+
+    @property
+    def signal(self) -> Floats:
+        return self.inputs[self.sensor.inputs()[0]]
 
 
-def channel_of(readings: StationFile, channel: str) -> tuple[Floats, Floats]:
-    missing, stem = np.full(len(readings.times_s), np.nan), column_stem(channel)
-    return readings.columns.get(f"{stem}_mv", missing), readings.columns.get(f"{stem}_temp_c", missing)
+def record_from_file(
+    path: Path, channel: str, sensor: Sensor, site: SiteSettings, date_order: str | None
+) -> Record:
+    file = read_station_file(path, site.zone, FileOptions(date_order=date_order), reading_columns)
+    stem, inputs = re.sub(r"[^\w.]+", "_", channel.lower()), {}
+    for item in sensor.inputs():
+        values = file.columns.get(f"{stem}_{item.signal}", np.full(len(file.times_s), np.nan))
+        if item.signal != "temp_c" and np.isnan(values).all():
+            raise InputError(f"{path} has no values of {channel}_{item.signal}")
+        if item.lead_s:
+            bridge_s = max(LONGEST_BRIDGE_S, file.step_s)
+            later = shifted(file.times_s, values, file.times_s + item.lead_s, bridge_s)
+            values = np.where(np.isnan(values), np.nan, later)
+        inputs[item] = values
+    return Record(channel, sensor, file.times_s, file.step_s, inputs)
 
 
-def readings_from_file(path: Path, zone: tzinfo, date_order: str | None) -> StationFile:
-    return read_station_file(path, zone, FileOptions(date_order=date_order), reading_columns)
-
-
-def readings_from_store(data_dir: Path, channel: str, from_s: float, to_s: float) -> StationFile:
-    """Minute means, without clipped readings or a beam that was off the sun."""
+def record_from_store(data_dir: Path, channel: str, sensor: Sensor, from_s: float, to_s: float) -> Record:
+    """Means, without clipped readings or those of a sensor that should face the sun and did not."""
     with open_store(data_dir) as store:
-        tables = (_usable(block, channel) for block in store.blocks(from_s, to_s))
-        minutes = [rows.mean for rows in statistics(tables, 60)]
-    if not minutes:
+        tables = (_usable(block, channel, sensor) for block in store.blocks(from_s, to_s))
+        means = [rows.mean for rows in statistics(tables, sensor.finest_step_s)]
+    if sum(map(len, means)) < 2:
         raise InputError(
             f"{data_dir} has no samples from the reference's period; check its dates and time zone"
         )
-    mv, celsius, times_s = np.concatenate(minutes).T
-    stem = column_stem(channel)
-    return StationFile(times_s, {f"{stem}_mv": mv, f"{stem}_temp_c": celsius}, [])
+    times_s, *columns = np.concatenate(means).T
+    if np.isnan(columns[0]).all():
+        raise InputError(f"{data_dir} has no usable readings of {channel} from the reference's period")
+    step_s = float(np.median(np.diff(times_s)))
+    return Record(channel, sensor, times_s, step_s, dict(zip(sensor.inputs(), columns, strict=True)))
 
 
-def _usable(block: RawBlock, channel: str) -> IrradianceBlock:
-    """Its columns are millivolts, °C and the time."""
-    mv = celsius = np.full(len(block.flags), np.nan)
-    if described := next((c for c in block.layout.channels if c.name == channel), None):
-        mv, celsius = millivolts_and_celsius(block)[channel]
-        spoilt = np.abs(mv) >= described.max_count * described.mv_per_count
-        if channel == "beam" or described.sensor.plane == "tracking":
+def _usable(block: RawBlock, channel: str, sensor: Sensor) -> Table:
+    """Its columns are the time, and then the sensor's inputs."""
+    values = np.full((len(block.flags), len(sensor.inputs())), np.nan)
+    if (then := block.layout.sensors.get(channel)) and then.inputs() == sensor.inputs():
+        spoilt = is_clipped(block, channel)
+        if channel == "beam" or then.plane == "tracking":
             daylight = sun_vectors(block.layout.site, block.times_s)[:, 2] > 0
             spoilt |= daylight & (block.flags & BEAM_IS_AWAY != 0)
-        mv = np.where(spoilt, np.nan, mv)
-    return IrradianceBlock(block.times_s, block.flags, np.column_stack([mv, celsius, block.times_s]))
+        values[~spoilt] = np.column_stack(list(inputs_of(block, channel).values()))[~spoilt]
+    return Table(block.times_s, block.flags, np.column_stack([block.times_s, values]))

@@ -72,7 +72,7 @@ def _show(config: Config, as_json: bool) -> None:
     from tracker.mount.pointing import PointingModel
     from tracker.station.alignment_file import record_for_site
 
-    facts = describe(Alignment(record_for_site(Path(config.data_dir), config.site)), config.mount)
+    facts = describe(Alignment(record_for_site(Path(config.data_dir), config.site)), config.require_mount())
     if as_json:
         print_json(facts)
         return

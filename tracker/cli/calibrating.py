@@ -8,18 +8,21 @@ import click
 import msgspec
 import numpy as np
 
-from tracker.calibrate.comparison import Result, compare, conditions_of, held_out_figures
+from sensors.kinds.cell import Cell
+from sensors.settings import AdcSettings
+from tracker.calibrate.comparison import Result, compare, conditions_of
 from tracker.calibrate.pairing import LONGEST_SHIFT_S
-from tracker.calibrate.readings import readings_from_file, readings_from_store
+from tracker.calibrate.readings import Record, record_from_file, record_from_store
+from tracker.calibrate.scoring import Candidate, Model, figures
 from tracker.cli.common import print_rows
-from tracker.config.settings import Config
+from tracker.config.settings import QUANTITY_OF, Config
 from tracker.data.calibrations import Calibration, in_force, keep
+from tracker.data.response import Response
+from tracker.data.samples import column_name
 from tracker.data.station_file import FileOptions, StationFile, read_station_file
 from tracker.errors import InputError
 from tracker.sky.times import iso_utc, parse_time
 from tracker.web.certificate import render_certificate
-
-QUANTITY_OF = {"beam": "dni", "global": "ghi", "poa": "poa_global"}
 
 
 class Request(msgspec.Struct):
@@ -43,25 +46,29 @@ def run_calibration(config: Config, request: Request) -> dict[str, Any]:
         raise InputError(f"{clash.pop()} is an input; write the output to another file")
     from_s = None if request.from_text in (None, "all") else parse_time(request.from_text or "", zone)
     reference, column = _reference(config, request)
+    sensor = config.sensors.get(channel) or Cell(adc=AdcSettings("ads1115"))
     if request.readings:
-        readings = readings_from_file(request.readings, zone, request.options.date_order)
+        record = record_from_file(request.readings, channel, sensor, config.site, request.options.date_order)
     else:
         span_s = (reference.times_s[0] - LONGEST_SHIFT_S, reference.times_s[-1] + LONGEST_SHIFT_S)
-        readings = readings_from_store(data_dir, channel, *span_s)
-    result = compare(config, channel, readings, reference, column)
-    earlier = [entry for entry in in_force(data_dir) if entry.channel == channel]
+        record = record_from_store(data_dir, channel, sensor, *span_s)
+    result = compare(config.site.place, record, reference, column)
+    earlier = [
+        entry for entry in in_force(data_dir) if entry.channel == channel and entry.model.suits(sensor)
+    ]
     summary = _summary(config, request, result, earlier) | {"assumptions": reference.assumptions}
     certificate.write_text(render_certificate(summary, result, zone), encoding="utf-8")
     if request.corrected:
-        _write_corrected(request.corrected, config, channel, readings, result)
+        _write_corrected(request.corrected, config, record, result)
     covers = None
     if request.apply:
         if request.from_text is None and earlier:
-            from_s = float(result.times_s[0] // 60 * 60)
-        until_s = float(result.times_s[-1])
+            from_s = float(result.pairs.times_s[0] // 60 * 60)
+        model, until_s = result.ranking[0].model, float(result.pairs.times_s[-1])
+        response, curve = (model, None) if isinstance(model, Response) else (None, model)
         keep(
             data_dir,
-            Calibration(channel, time.time(), from_s, until_s, request.reference.name, result.response),
+            Calibration(channel, time.time(), from_s, until_s, request.reference.name, response, None, curve),
         )
         covers = "all samples" if from_s is None else f"samples from {iso_utc(from_s)}"
     return summary | {"certificate": str(certificate), "applied_to": covers}
@@ -77,9 +84,13 @@ def _reference(config: Config, request: Request) -> tuple[StationFile, str]:
             request.options,
             lambda header: {wanted: header.index(wanted)} if wanted in header else {},
         )
-    elif request.channel not in ("beam", "poa") and sensor and sensor.plane != "horizontal":
+    elif (
+        request.channel not in ("beam", "poa")
+        and sensor
+        and (sensor.plane != "horizontal" or sensor.concentration != 1)
+    ):
         raise InputError(
-            f"{request.channel} is not horizontal, so name a reference on its plane with --column"
+            f"{request.channel} is not flat in plain daylight, so name its reference with --column"
         )
     else:
         wanted, file = QUANTITY_OF.get(request.channel, "ghi"), read_station_file(path, zone, request.options)
@@ -91,38 +102,54 @@ def _reference(config: Config, request: Request) -> tuple[StationFile, str]:
 
 
 def _summary(config: Config, request: Request, result: Result, earlier: list[Calibration]) -> dict[str, Any]:
-    drift_percent, response = None, result.response
+    drift_percent, pairs, chosen = None, result.pairs, result.ranking[0]
     if earlier:
         old, new = (
-            result.conditions.irradiance(request.channel, r).sum() for r in (earlier[-1].response, response)
+            np.nansum(model.irradiance(pairs.conditions)) for model in (earlier[-1].model, chosen.model)
         )
         drift_percent = round(float(100 * (old / new - 1)), 3)
-    listed = [c for rank, c in enumerate(result.ranking) if rank < 6 or not c.terms]
+    listed = [c for rank, c in enumerate(result.ranking) if rank < 6 or c.name == "scale"]
     return {
         "station": config.station,
         "channel": request.channel,
         "reference": request.reference.name,
         "made": iso_utc(time.time()),
-        "start": iso_utc(result.times_s[0]),
-        "end": iso_utc(result.times_s[-1]),
-        "w_per_m2_per_mv": response.w_per_m2_per_mv,
-        "dark_mv": response.dark_mv,
-        "terms": msgspec.to_builtins(response.terms),
-        "held_out": held_out_figures(result, request.reference_uncertainty),
+        "start": iso_utc(result.pairs.times_s[0]),
+        "end": iso_utc(result.pairs.times_s[-1]),
+        "step_s": result.step_s,
+        "model": chosen.name,
+        **_described(chosen.model),
+        "held_out": figures(pairs, chosen.held_out, request.reference_uncertainty),
         "reference_uncertainty_percent": request.reference_uncertainty,
         "drift_percent": drift_percent,
-        "models": [
-            {"terms": [t.name for t in c.terms], "score_percent": round(100 * c.score, 3)} for c in listed
-        ],
+        "models": [_ranked(result, candidate) for candidate in listed],
         "notes": result.notes,
     }
 
 
-def _write_corrected(path: Path, config: Config, channel: str, readings: StationFile, result: Result) -> None:
-    conditions = conditions_of(config, channel, readings, readings.times_s - result.readings_late_s)
-    values = np.round(conditions.irradiance(channel, result.response), 2) + 0.0
+def _described(model: Model) -> dict[str, Any]:
+    if isinstance(model, Response):
+        terms = msgspec.to_builtins(model.terms)
+        return {"w_per_m2_per_mv": model.w_per_m2_per_mv, "dark_mv": model.dark_mv, "terms": terms}
+    names = model.curve.start or [f"w{index + 1}" for index in range(len(model.coefficients))]
+    return {"formula": model.curve.text, "coefficients": dict(zip(names, model.coefficients, strict=True))}
+
+
+def _ranked(result: Result, candidate: Candidate) -> dict[str, Any]:
+    judged, described = figures(result.pairs, candidate.held_out, 0), _described(candidate.model)
+    return {
+        "name": candidate.name,
+        **({"terms": [term["name"] for term in described["terms"]]} if "terms" in described else described),
+        "score_percent": round(100 * candidate.score, 3),
+        **{name: judged[name] for name in ("rmse_w_per_m2", "mae_w_per_m2", "r2")},
+    }
+
+
+def _write_corrected(path: Path, config: Config, readings: Record, result: Result) -> None:
+    on_time = readings._replace(times_s=readings.times_s - result.readings_late_s)
+    values = np.round(result.ranking[0].model.irradiance(conditions_of(config.site.place, on_time)), 2) + 0.0
     with path.open("w", encoding="utf-8") as file:
-        file.write(f"time,{QUANTITY_OF.get(channel, channel)}\n")
+        file.write(f"time,{column_name(readings.channel)}\n")
         for time_s, value in zip(
             (readings.times_s - readings.step_s / 2).tolist(), values.tolist(), strict=True
         ):
@@ -130,16 +157,23 @@ def _write_corrected(path: Path, config: Config, channel: str, readings: Station
 
 
 def show(summary: dict[str, Any]) -> None:
-    figures = summary["held_out"]
-    rows = {
-        "scale": f"{summary['w_per_m2_per_mv']:.5g} W/m² per mV",
-        "dark offset": f"{summary['dark_mv']:.4f} mV",
-        "terms": ", ".join(term["name"] for term in summary["terms"]) or "none: the scale alone does as well",
-        "held out": "{days} days: RMSE {rmse_percent:.2f} %, bias {bias_w_per_m2:+.1f} W/m²".format(
-            **figures
-        ),
+    judged = summary["held_out"]
+    if "terms" in summary:
+        rows = {
+            "scale": f"{summary['w_per_m2_per_mv']:.5g} W/m² per mV",
+            "dark offset": f"{summary['dark_mv']:.4f} mV",
+            "terms": ", ".join(term["name"] for term in summary["terms"])
+            or "none: the scale alone does as well",
+        }
+    else:
+        rows = {
+            m["name"]: "RMSE {rmse_w_per_m2:.1f} W/m², R² {r2:.4f}".format(**m) for m in summary["models"]
+        }
+        rows["chosen"] = "{model}: {formula}".format(**summary)
+    rows |= {
+        "held out": "{days} days: RMSE {rmse_percent:.2f} %, bias {bias_w_per_m2:+.1f} W/m²".format(**judged),
         "daily totals": "{daily_error_mean_percent:.2f} % off on average, "
-        "{daily_error_worst_percent:.2f} % at worst".format(**figures),
+        "{daily_error_worst_percent:.2f} % at worst".format(**judged),
         "certificate": summary["certificate"],
         "applied to": summary["applied_to"] or "nothing yet; add --apply to keep it",
     }

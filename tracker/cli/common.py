@@ -25,6 +25,7 @@ config_option = click.option(
     help="Default: $SUNTRACK_CONFIG, else /etc/suntrack/config.yaml.",
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON value.")
+data_dir_option = click.option("--data-dir", type=PATH, metavar="DIR", help="Default: the configuration's.")
 dry_run_option = click.option("--dry-run", is_flag=True, help="Talk to the dry run, not the real station.")
 
 

@@ -6,13 +6,12 @@ from pathlib import Path
 
 import click
 
-from tracker.cli.common import PATH, config_option, configuration
+from tracker.cli.common import PATH, config_option, configuration, data_dir_option
 from tracker.config.load import find_config
 from tracker.errors import InputError
 from tracker.packaged import sample_config_path
 from tracker.sky.times import parse_time
 
-data_dir_option = click.option("--data-dir", type=PATH, metavar="DIR", help="Default: the configuration's.")
 from_option = click.option("--from", "from_text", metavar="TIME", help="The first time to include.")
 to_option = click.option("--to", "to_text", metavar="TIME", help="The first time to leave out.")
 
@@ -38,7 +37,8 @@ def _period_s(from_text: str | None, to_text: str | None, zone: tzinfo) -> tuple
 @from_option
 @to_option
 @click.option("--interval", metavar="SPAN", help="Statistics over 10s, 1min, 1h and so on.")
-@click.option("--raw", is_flag=True, help="Millivolts and temperatures, not irradiance.")
+@click.option("--raw", is_flag=True, help="Voltages, currents and temperatures, not irradiance.")
+@click.option("--cooling", is_flag=True, help="The panels' temperatures and powers, not irradiance.")
 @click.option("--undated", is_flag=True, help="Only the samples whose true time is unknown.")
 def export(
     config_path: Path | None,
@@ -47,10 +47,11 @@ def export(
     to_text: str | None,
     interval: str | None,
     raw: bool,
+    cooling: bool,
     undated: bool,
 ) -> None:
     """Write the samples as CSV."""
-    from tracker.data.export import parse_interval_s, write_irradiance, write_raw
+    from tracker.data.export import parse_interval_s, write_irradiance, write_raw, write_table
     from tracker.data.reader import ALL_TIME, open_store
 
     data_dir, zone = _source(config_path, data_dir)
@@ -58,13 +59,21 @@ def export(
     interval_s = None if interval is None else parse_interval_s(interval)
     if undated and interval_s:
         raise InputError("undated samples are in no order of time; leave out --interval")
+    if raw and cooling:
+        raise InputError("give only one of --raw and --cooling")
     with open_store(data_dir) as store:
         span_s = (ALL_TIME[0] if from_s is None else from_s, ALL_TIME[1] if to_s is None else to_s)
         blocks = store.blocks(*span_s, undated)
         if raw:
             write_raw(sys.stdout, store.layouts(), blocks, interval_s)
+        elif cooling:
+            from tracker.cooling.history import COLUMNS, cooling_tables
+
+            if not any(layout.cooling for layout in store.layouts()):
+                raise InputError(f"the station in {data_dir} has never had a cooled panel")
+            write_table(sys.stdout, COLUMNS, cooling_tables(blocks, store.extras()), interval_s, 2)
         else:
-            write_irradiance(sys.stdout, blocks, interval_s)
+            write_irradiance(sys.stdout, blocks, interval_s, store.extras())
         sys.stdout.flush()
 
 

@@ -22,6 +22,7 @@ _STARTING_S = 10.0
 
 @contextmanager
 def mount_link(config: Config, dry_run: bool, needs_time: bool = False) -> Iterator[Ask]:
+    config.require_mount()
     for number in (signal.SIGTERM, signal.SIGHUP):  # so that a lost terminal also stops the move
         signal.signal(number, signal.default_int_handler)
     data_dir, deadline_s = Path(config.data_dir), time.monotonic() + _STARTING_S
@@ -54,8 +55,10 @@ def _own_service(config: Config, needs_time: bool) -> Iterator[Ask]:
 
     logging.getLogger("suntrack").setLevel(logging.ERROR)
     service = Service(config, records=False)
-    service.station.motion.controller.set_hold(State.MANUAL)
-    service.station.commands.is_service = False
+    mount, commands = service.station.mount, service.station.commands
+    assert mount and commands
+    mount.controller.set_hold(State.MANUAL)
+    commands.is_service = False
     thread = threading.Thread(target=service.run, name="motion")
     thread.start()
     try:
@@ -65,7 +68,7 @@ def _own_service(config: Config, needs_time: bool) -> Iterator[Ask]:
         yield partial(answer, service.station)
     finally:
         service.stop()
-        service.station.motion.post(lambda: None)
+        mount.post(lambda: None)
         thread.join()
 
 

@@ -40,16 +40,24 @@ def status(config_path: Path | None, dry_run: bool, as_json: bool) -> None:
         print_json(facts)
         return
     clock = f" ({facts['clock']['trust']}: {facts['clock']['reason']})" if facts["running"] else ""
-    print_rows(
-        {
-            "station": facts["station"],
-            "state": facts["state"] + ("" if facts["running"] else " (the service is not running)"),
-            "time": facts["time"] + clock,
-            **{f"{name} axis": shown(facts[f"{name}_axis_deg"], "+.3f", "°") for name in AXIS_NAMES},
-            **{name: shown(facts[name], ".1f", " W/m²") for name in QUANTITIES},
-            "alerts": str(len(facts["alerts"]) or "none"),
+    rows = {
+        "station": facts["station"],
+        "state": facts["state"] + ("" if facts["running"] else " (the service is not running)"),
+        "time": facts["time"] + clock,
+        **{
+            f"{name} axis": shown(facts[f"{name}_axis_deg"], "+.3f", "°")
+            for name in AXIS_NAMES
+            if config.mount
+        },
+        **{name: shown(facts[name], ".1f", " W/m²") for name in QUANTITIES},
+        **{f"channel {name}": shown(value, ".1f", " W/m²") for name, value in facts["channels"].items()},
+    }
+    if cooling := facts["cooling"]:
+        rows["pump"] = "on" if cooling["pump"] else f"off: {cooling['reason']}"
+        rows |= {
+            f"{name} panel": shown(cooling[f"{name}_temp_c"], ".1f", " °C") for name in ("cooled", "uncooled")
         }
-    )
+    print_rows(rows | {"alerts": str(len(facts["alerts"]) or "none")})
     for alert in facts["alerts"]:
         click.echo(f"{alert['time']} {alert['message']}")
 

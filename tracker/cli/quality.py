@@ -5,11 +5,13 @@ from pathlib import Path
 from typing import Any
 
 import click
+from msgspec.structs import replace
 
 from tracker.cli.common import (
     PATH,
     config_option,
     configuration,
+    data_dir_option,
     file_options,
     json_option,
     print_json,
@@ -30,8 +32,10 @@ def check(file: Path, config_path: Path | None, as_json: bool, **overrides: str 
     from tracker.data.check import check_file
     from tracker.data.station_file import FileOptions, read_station_file
 
-    site = configuration(config_path).site
-    result = check_file(read_station_file(file, site.zone, FileOptions(**overrides)), site.place)
+    config = configuration(config_path)
+    concentration = config.sensors["global"].concentration if "global" in config.sensors else 1.0
+    rows = read_station_file(file, config.site.zone, FileOptions(**overrides))
+    result = check_file(rows, config.site.place, concentration)
     if as_json:
         print_json(result)
         return
@@ -48,6 +52,7 @@ def check(file: Path, config_path: Path | None, as_json: bool, **overrides: str 
 @click.command()
 @click.argument("channel")
 @config_option
+@data_dir_option
 @click.option("--reference", type=PATH, metavar="FILE", help="The reference instrument's record.")
 @click.option("--column", metavar="HEADING", help="Its column, if not the channel's usual quantity.")
 @click.option(
@@ -69,10 +74,17 @@ def check(file: Path, config_path: Path | None, as_json: bool, **overrides: str 
 @file_options
 @json_option
 def calibrate(
-    channel: str, config_path: Path | None, undo: bool, list_them: bool, as_json: bool, **rest: Any
+    channel: str,
+    config_path: Path | None,
+    data_dir: Path | None,
+    undo: bool,
+    list_them: bool,
+    as_json: bool,
+    **rest: Any,
 ) -> None:
     """Fit a channel to a reference, and write a certificate."""
     config = configuration(config_path)
+    config = replace(config, data_dir=str(data_dir or config.data_dir))
     known = list(dict.fromkeys([*config.sensors, "beam", "global", "poa"]))
     if not (matches := [name for name in known if name.lower() == channel.lower()]):
         raise InputError(f"{channel!r} is not a channel; choose from {', '.join(known)}")
@@ -103,7 +115,8 @@ def _history(data_dir: Path, channel: str, undo: bool, as_json: bool) -> None:
             "made": iso_utc(entry.made_s),
             "from": "the start" if entry.from_s is None else iso_utc(entry.from_s),
             "reference": entry.reference,
-            "w_per_m2_per_mv": float(f"{entry.response.w_per_m2_per_mv:.6g}"),
+            "model": entry.curve.name if entry.curve else "scale",
+            "w_per_m2_per_mv": entry.response and float(f"{entry.response.w_per_m2_per_mv:.6g}"),
             "state": "kept" if entry.undone_s is None else "undone",
         }
         for entry in calibrations.history(data_dir)
@@ -112,8 +125,8 @@ def _history(data_dir: Path, channel: str, undo: bool, as_json: bool) -> None:
     if as_json:
         print_json(entries)
         return
-    lines = [
-        "{made}  {state:<6}  {w_per_m2_per_mv} W/m² per mV from {from}, by {reference}".format(**e)
-        for e in entries
-    ]
+    lines = []
+    for entry in entries:
+        model = "{w_per_m2_per_mv} W/m² per mV" if entry["w_per_m2_per_mv"] else "the {model} curve"
+        lines.append(("{made}  {state:<6}  " + model + " from {from}, by {reference}").format(**entry))
     click.echo("\n".join(lines) or f"{channel} has never been calibrated.")

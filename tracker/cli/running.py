@@ -2,6 +2,9 @@
 
 import logging
 import signal
+import subprocess
+import sys
+import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -17,6 +20,8 @@ from tracker.cli.common import (
     file_options,
     json_option,
 )
+from tracker.config.load import find_config
+from tracker.config.settings import Config
 from tracker.errors import InputError
 from tracker.station.ownership import MountBusyError, own_mount
 
@@ -61,6 +66,7 @@ def run(config_path: Path | None, dry_run: bool, start: str | None, speed: float
 
     with own_mount(data_dir):
         claim_for_real_mount(data_dir)
+        _fit_panel_aside(config, find_config(config_path).absolute())
         service = Service(config)
         stop_on_signals(service.stop)
         log.info("Station %s is running, with its data in %s.", config.station, data_dir)
@@ -68,17 +74,28 @@ def run(config_path: Path | None, dry_run: bool, start: str | None, speed: float
         log.info("Stopped, with the coils off.")
 
 
+def _fit_panel_aside(config: Config, config_path: Path) -> None:
+    """In a process of its own, so that the service never loads pvlib. The pump waits for the result."""
+    from tracker.cooling.power_table import read_table
+
+    if config.cooling and not read_table(Path(config.data_dir), config.cooling.panel):
+        command = [sys.executable, "-m", "tracker", "cooling", "--fit", "--config", str(config_path)]
+        threading.Thread(target=subprocess.Popen(command).wait, daemon=True).start()
+
+
 @click.command("coils-off")
 @config_option
 def coils_off(config_path: Path | None) -> None:
-    """Turn the motors off; systemd runs this after a crash."""
+    """Turn motors, pump and MOSFETs off; systemd runs this after a crash."""
     from tracker.drive.motors import open_motor
+    from tracker.drive.outputs import Outputs
     from tracker.drive.pins import open_pin_factory
 
     config = configuration(config_path)
     with suppress(MountBusyError), own_mount(Path(config.data_dir)):  # if it has an owner, they are its coils
-        for axis in config.mount.axes:
+        for axis in config.axes:
             open_motor(axis, open_pin_factory()).close()
+        Outputs(config.instruments.values(), open_pin_factory).close()
 
 
 @click.command()

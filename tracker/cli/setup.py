@@ -8,19 +8,24 @@ import click
 from tracker.cli.common import PATH, config_option, configuration, json_option, print_json
 from tracker.config.load import find_config
 from tracker.errors import InputError
-from tracker.packaged import sample_config_path
+from tracker.packaged import sample_config_path, sample_names
 
 
 @click.command()
 @click.argument("file", type=PATH, required=False)
 @config_option
-def init(file: Path | None, config_path: Path | None) -> None:
+@click.option(
+    "--sample", metavar="NAME", default="sample", help="Or solarmeter, peltier, harvester or cooling."
+)
+def init(file: Path | None, config_path: Path | None, sample: str) -> None:
     """Write a commented configuration (default: config.yaml)."""
     path = file or config_path or Path("config.yaml")
+    if sample not in sample_names():
+        raise InputError(f"--sample: choose from {', '.join(sample_names())}")
     if path.exists():
         raise InputError(f"{path} already exists; edit it, or name another file")
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(sample_config_path().read_bytes())
+    path.write_bytes(sample_config_path(sample).read_bytes())
     click.echo(f"Wrote {path}. Set the site and the pins, then run: suntrack doctor --config {path}")
 
 
@@ -29,7 +34,8 @@ def init(file: Path | None, config_path: Path | None) -> None:
 @json_option
 def doctor(config_path: Path | None, as_json: bool) -> None:
     """Check the configuration, pins, chips, clock and disk."""
-    from tracker.station.doctor import Finding, examine
+    from tracker.station.doctor import examine
+    from tracker.station.finding import Finding
 
     config = configuration(config_path)
     findings = [Finding("ok", "configuration", f"{find_config(config_path)} is valid."), *examine(config)]

@@ -20,6 +20,7 @@ from tracker.cli.common import SIMULATED_MARKER, print_json, print_rows, shown
 from tracker.config.settings import Config
 from tracker.data.intervals import insolation_kwh_per_m2, irradiance_for_means, statistics
 from tracker.data.reader import ALL_TIME, open_store
+from tracker.data.samples import QUANTITIES
 from tracker.data.station_file import FileOptions, StationFile, read_station_file
 from tracker.errors import InputError
 from tracker.sim.scenario import Scenario, load_scenario
@@ -143,7 +144,10 @@ def _summary(job: Job, data_dir: Path, scorecard: Scorecard) -> dict[str, Any]:
     totals, events, samples = insolation_kwh_per_m2([]), [], 0
     if any(data_dir.glob("samples.db")):
         with open_store(data_dir) as store:
-            totals = insolation_kwh_per_m2(statistics(irradiance_for_means(store.blocks(*ALL_TIME)), 60))
+            tables = irradiance_for_means(store.blocks(*ALL_TIME), store.extras())
+            totals = insolation_kwh_per_m2(
+                statistics(tables, 60), [*QUANTITIES, *(f"channel {name}" for name in store.extras())]
+            )
             events = store.events(*ALL_TIME)
             (samples,) = store.connection.execute("SELECT count(*) FROM samples").fetchone()
     states, last = scorecard.states_in_sunshine, scorecard.last
@@ -158,8 +162,8 @@ def _summary(job: Job, data_dir: Path, scorecard: Scorecard) -> dict[str, Any]:
         "insolation_kwh_per_m2": {name: total and round(total, 4) for name, total in totals.items()},
         "final": {
             "state": last.state,
-            "hour_axis_deg": round(last.hour_axis_deg, 4),
-            "declination_axis_deg": round(last.declination_axis_deg, 4),
+            "hour_axis_deg": round(last.hour_axis_deg, 4) if job.config.mount else None,
+            "declination_axis_deg": round(last.declination_axis_deg, 4) if job.config.mount else None,
         },
         "alerts": [
             {"time": iso_utc(time_s), "message": text} for time_s, kind, text in events if kind == "alert"
@@ -179,9 +183,11 @@ def show(summary: dict[str, Any], as_json: bool) -> None:
         "sun above 10°": shares or "never",
         "pointing error": ", ".join(f"{name} {shown(value, '.4f', '°')}" for name, value in error.items()),
         **{name: shown(total, ".3f", " kWh/m²") for name, total in summary["insolation_kwh_per_m2"].items()},
-        "at the end": f"{final['state']}, with the hour axis at {final['hour_axis_deg']:.2f}°",
+        "at the end": f"{final['state']}, with the hour axis at {shown(final['hour_axis_deg'], '.2f', '°')}",
         "alerts": str(len(summary["alerts"]) or "none"),
     }
+    if final["hour_axis_deg"] is None:
+        del rows["pointing error"], rows["at the end"]
     print_rows(rows | {"report": summary.get("report", "add --out DIR to get one")})
     for line in [*(f"{alert['time']} {alert['message']}" for alert in summary["alerts"]), *summary["notes"]]:
         click.echo(line)

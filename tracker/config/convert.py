@@ -1,12 +1,15 @@
 """From a tree of text to msgspec structs, with errors that name the key."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, cast, get_args, get_origin
 
 import msgspec
 
+from sensors.instrument import Sensor
+from sensors.kinds import DEFAULT_KIND, kind_class, kind_names
+from sensors.settings import Pin
 from tracker.config import spelling
 from tracker.config.yaml_tree import Tree
 from tracker.errors import InputError
@@ -17,6 +20,7 @@ _PARSERS: dict[Any, Callable[[str], Any]] = {
     int: spelling.integer,
     bool: spelling.boolean,
     str: str,
+    Pin: spelling.pin,
 }
 
 
@@ -31,6 +35,8 @@ def _value(tree: Tree, kind: Any, key: str) -> Any:
         options = [option for option in arguments if option is not NoneType]
         fitting = [option for option in options if _is_struct(option) == isinstance(tree, dict)]
         return _value(tree, (fitting or options)[0], key)
+    if kind is Sensor:
+        return _sensor(_mapping(tree, key), key)
     if _is_struct(kind):
         return _struct(_mapping(tree, key), kind, key)
     if origin is dict:
@@ -57,14 +63,29 @@ def _value(tree: Tree, kind: Any, key: str) -> Any:
 def _scalar(text: str, kind: Any) -> Any:
     origin, arguments = get_origin(kind), get_args(kind)
     if origin is Literal:
-        for choice in arguments:
-            if _simplified(choice) == _simplified(text):
-                return choice
-        raise ValueError(f"{text[:40]!r} is not known; {spelling.suggestion(text.lower(), list(arguments))}")
+        return _choice(text, arguments)
     if origin is Annotated:
-        parse = next((extra for extra in arguments[1:] if callable(extra)), _PARSERS[arguments[0]])
+        parse = next(filter(callable, arguments[1:]), _PARSERS.get(kind) or _PARSERS[arguments[0]])
         return msgspec.convert(parse(text), kind)
     return _PARSERS[kind](text)
+
+
+def _choice(text: str, choices: Sequence[str]) -> str:
+    for choice in choices:
+        if _simplified(choice) == _simplified(text):
+            return choice
+    raise ValueError(f"{text[:40]!r} is not known; {spelling.suggestion(text.lower(), list(choices))}")
+
+
+def _sensor(entries: dict[str, Tree], key: str) -> Sensor:
+    """Its `kind` says which settings it has."""
+    typed = next((tree for name, tree in entries.items() if name.strip().lower() == "kind"), None)
+    try:
+        name = _choice(str(typed or DEFAULT_KIND).strip(), kind_names())
+    except ValueError as error:
+        raise InputError(f"{key}.kind: {error}") from None
+    sensor: Sensor = _struct(entries, kind_class(name), key)
+    return msgspec.structs.replace(sensor, kind=name)
 
 
 def _struct(entries: dict[str, Tree], kind: Any, key: str) -> Any:

@@ -6,19 +6,19 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from sensors.chips import make_adc
-from sensors.settings import SensorSettings
+from sensors.instrument import Sensor
+from sensors.kinds.photodiode import Photodiode
 from tracker.config.convert import convert
-from tracker.config.settings import AXIS_NAMES, AxisSettings, Config
+from tracker.config.cooling import COOLING_CHANNEL, CoolingSettings
+from tracker.config.settings import AXIS_NAMES, QUANTITY_OF, AxisSettings, Config, MountSettings
+from tracker.config.wiring import check_wiring
 from tracker.config.yaml_tree import read_tree
 from tracker.errors import InputError
 from tracker.packaged import sample_config_path
 from tracker.sky.sun import SECONDS_PER_DEGREE
 
 SYSTEM_CONFIG = Path("/etc/suntrack/config.yaml")
-_KNOWN_CHANNELS = ("beam", "global", "poa")
-_SAMPLING_BUDGET_S = 0.95
-_MAX_SENSORS = 32
+_MAX_SENSORS, _MAX_PANEL_THERMOMETERS = 32, 8
 
 
 def find_config(option: Path | None, or_sample: bool = False) -> Path:
@@ -39,8 +39,14 @@ def load_config(path: Path, relative_to: Path | None = None) -> Config:
     try:
         config = convert(tree, Config)
         config = replace(config, sensors=_in_reading_order(config.sensors))
-        _check_mount(config)
+        if config.mount:
+            _check_mount(config.mount)
+        elif not config.sensors:
+            raise InputError("mount: missing; a station needs a mount, or sensors, or both")
         _check_sensors(config.sensors)
+        if config.cooling:
+            config = replace(config, cooling=_checked_cooling(config.cooling, config.sensors))
+        check_wiring(config)
         for key in ("station", "data_dir"):
             if re.search(r"[\x00-\x1f]", getattr(config, key)):
                 raise InputError(f"{key}: must be one line, with no control characters")
@@ -59,30 +65,18 @@ def load_config(path: Path, relative_to: Path | None = None) -> Config:
     )
 
 
-def _in_reading_order(sensors: dict[str, SensorSettings]) -> dict[str, SensorSettings]:
+def _in_reading_order(sensors: dict[str, Sensor]) -> dict[str, Sensor]:
     """The beam comes first: it must be read on the second, and scans pair it with the mount's position."""
-    named = {name.lower() if name.lower() in _KNOWN_CHANNELS else name: s for name, s in sensors.items()}
+    named = {name.lower() if name.lower() in QUANTITY_OF else name: s for name, s in sensors.items()}
     if len(named) < len(sensors):
         raise InputError("sensors: a name is repeated in different letter case; keep one")
-    return {name: named[name] for name in _KNOWN_CHANNELS if name in named} | named
+    return {name: named[name] for name in QUANTITY_OF if name in named} | named
 
 
-def _check_mount(config: Config) -> None:
-    owners = {}
-    if any(sensor.adc.bus == 1 for sensor in config.sensors.values()):
-        owners = {2: "the I2C bus", 3: "the I2C bus"}
-    for name, axis in zip(AXIS_NAMES, config.mount.axes, strict=True):
-        key = f"mount.{name}_axis"
-        _check_axis(axis, key)
-        claims = [(pin, f"{key}.pins") for pin in axis.pins]
-        for switch_name in ("home_switch", "min_switch", "max_switch"):
-            if switch := getattr(axis, switch_name):
-                claims.append((switch.pin, f"{key}.{switch_name}.pin"))
-        for pin, claimant in claims:
-            if pin in owners:
-                raise InputError(f"{claimant}: GPIO {pin} is used twice; {owners[pin]} has it too")
-            owners[pin] = claimant
-    hour = config.mount.hour_axis
+def _check_mount(mount: MountSettings) -> None:
+    for name, axis in zip(AXIS_NAMES, mount.axes, strict=True):
+        _check_axis(axis, f"mount.{name}_axis")
+    hour = mount.hour_axis
     if hour.max_speed_steps_per_s < (needed := 1.5 * hour.steps_per_degree / SECONDS_PER_DEGREE):
         raise InputError(
             f"mount.hour_axis.max_speed_steps_per_s: too slow to catch the sun; it needs {needed:.1f} or more"
@@ -108,28 +102,36 @@ def _check_axis(axis: AxisSettings, key: str) -> None:
         raise InputError(f"{key}.home_deg: {axis.home_deg:g} is outside limits_deg [{low:g}, {high:g}]")
 
 
-def _check_sensors(sensors: dict[str, SensorSettings]) -> None:
+def _check_sensors(sensors: dict[str, Sensor]) -> None:
     if len(sensors) > _MAX_SENSORS:
         raise InputError(f"sensors: more than the limit of {_MAX_SENSORS}")
-    chips: dict[tuple[int, int], tuple[str, str]] = {}
-    inputs: dict[tuple[int, int, str], str] = {}
-    total_s = 0.0
-    for name, sensor in sensors.items():
-        key, adc = f"sensors.{name}", sensor.adc
+    for name in sensors:
         if not re.fullmatch(r"\w[\w .-]{0,39}", name):
-            raise InputError(f"{key[:60]}: a name has up to 40 letters, digits, spaces, dots and dashes")
-        try:
-            total_s += make_adc(adc).conversion_s
-        except ValueError as error:
-            raise InputError(f"{key}.adc.{error}") from None
-        claims: list[tuple[int, int, str, str]] = [(adc.bus, adc.i2c_address, adc.chip, f"{key}.adc")]
-        if thermometer := sensor.thermometer:
-            claims.append((thermometer.bus, thermometer.address, f"thermometer {name}", f"{key}.thermometer"))
-        for bus, address, chip, claimant in claims:
-            known_chip, owner = chips.setdefault((bus, address), (chip, claimant))
-            if known_chip != chip:
-                raise InputError(f"{claimant}.address: {address:#x} is used twice; {owner} has it too")
-        if (owner := inputs.setdefault((adc.bus, adc.i2c_address, adc.input), key)) != key:
-            raise InputError(f"{key}.adc.input: input {adc.input} is used twice; {owner} has it too")
-    if total_s > _SAMPLING_BUDGET_S:
-        raise InputError(f"sensors: reading them all takes {total_s:.2f} s of each second; use fewer `bits`")
+            raise InputError(
+                f"sensors.{name[:50]}: a name has up to 40 letters, digits, spaces, dots and dashes"
+            )
+    if (beam := sensors.get("beam")) and not (isinstance(beam, Photodiode) and beam.concentration == 1):
+        raise InputError(
+            "sensors.beam: the tube needs a photodiode or a cell, with no concentrator; "
+            "give this sensor another name, and `plane: tracking`"
+        )
+
+
+def _checked_cooling(cooling: CoolingSettings, sensors: dict[str, Sensor]) -> CoolingSettings:
+    panel, names = cooling.panel, {name.lower(): name for name in sensors if name != "beam"}
+    if COOLING_CHANNEL in names:
+        raise InputError(
+            f"sensors.{COOLING_CHANNEL}: the cooling section is stored under that name; choose another"
+        )
+    if (light := names.get(cooling.irradiance.lower())) is None:
+        known = f"choose from {', '.join(names.values())}" if names else "add one under `sensors`"
+        raise InputError(f"cooling.irradiance: must name the sensor on the panel's plane; {known}")
+    if not cooling.cooled or max(len(cooling.cooled), len(cooling.uncooled)) > _MAX_PANEL_THERMOMETERS:
+        raise InputError(
+            f"cooling.cooled: needs a thermometer, and a panel has at most {_MAX_PANEL_THERMOMETERS}"
+        )
+    if cooling.off_below_c >= cooling.on_above_c:
+        raise InputError("cooling.off_below_c: must be below on_above_c")
+    if panel.vmp_v >= panel.voc_v or panel.imp_a >= panel.isc_a:
+        raise InputError("cooling.panel: vmp_v must be below voc_v, and imp_a below isc_a")
+    return replace(cooling, irradiance=light)

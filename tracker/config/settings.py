@@ -5,13 +5,16 @@ from zoneinfo import ZoneInfo
 
 from msgspec import Meta, Struct
 
-from sensors.settings import SensorSettings
+from sensors.instrument import Instrument, Sensor
+from sensors.settings import Pin
 from tracker.config import spelling
+from tracker.config.cooling import COOLING_CHANNEL, CoolingSettings
+from tracker.errors import InputError
 from tracker.sky import Site
 
-Pin = Annotated[int, Meta(ge=0, le=27), spelling.pin]
 AxisAngle = Annotated[float, Meta(ge=-360, le=360)]
 AXIS_NAMES = ("hour", "declination")
+QUANTITY_OF = {"beam": "dni", "global": "ghi", "poa": "poa_global"}  # any other channel is an extra one
 
 
 class SiteSettings(Struct, frozen=True):
@@ -114,10 +117,34 @@ class Config(Struct, frozen=True):
     station: Annotated[str, Meta(min_length=1, max_length=200)]
     site: SiteSettings
     data_dir: Annotated[str, Meta(min_length=1, max_length=1000)]
-    mount: MountSettings
-    sensors: dict[str, SensorSettings] = {}
+    mount: MountSettings | None = None
+    sensors: dict[str, Sensor] = {}
+    cooling: CoolingSettings | None = None
     clock: ClockSettings = ClockSettings()
     alignment: AlignmentSettings = AlignmentSettings()
     storage: StorageSettings = StorageSettings()
     web: WebSettings = WebSettings()
     upload: UploadSettings = UploadSettings()
+
+    @property
+    def axes(self) -> tuple[AxisSettings, ...]:
+        return self.mount.axes if self.mount else ()
+
+    @property
+    def instruments(self) -> dict[str, Instrument]:
+        """In the order that they are stored."""
+        return {**self.sensors, **({COOLING_CHANNEL: self.cooling} if self.cooling else {})}
+
+    @property
+    def extras(self) -> list[str]:
+        return [name for name in self.sensors if name not in QUANTITY_OF]
+
+    @property
+    def half_angle_deg(self) -> float:
+        """Of the beam sensor's view."""
+        return float(getattr(self.sensors.get("beam"), "half_angle_deg", 2.43))
+
+    def require_mount(self) -> MountSettings:
+        if self.mount is None:
+            raise InputError("this station has no mount; add a `mount` section to its configuration")
+        return self.mount

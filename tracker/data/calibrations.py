@@ -1,11 +1,12 @@
 """Calibrations, dated and kept. They are applied on the way out, so raw counts never change."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Literal, cast
 
 import msgspec
 
 from tracker.data.atomic import write_atomically
+from tracker.data.curves import FittedCurve
 from tracker.data.response import Response
 from tracker.errors import InputError, StationError
 
@@ -21,8 +22,17 @@ class Calibration(msgspec.Struct):
     from_s: float | None
     compared_until_s: float
     reference: str
-    response: Response
+    response: Response | None = None
     undone_s: float | None = None
+    curve: FittedCurve | None = None
+
+    def __post_init__(self) -> None:
+        if (self.response is None) == (self.curve is None):
+            raise ValueError("a calibration has either a response or a curve")
+
+    @property
+    def model(self) -> Response | FittedCurve:
+        return cast(Response | FittedCurve, self.response or self.curve)
 
 
 class _History(msgspec.Struct):

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from tracker.data.geometry import Floats, count_in_its_day, mean_solar_days, sun_vectors
+from tracker.arrays import Floats
+from tracker.data.geometry import count_in_its_day, mean_solar_days, sun_vectors
 from tracker.data.quality import Outcome, StaleWatch, comparison_tests, limit_tests
 from tracker.data.response import clear_sky
 from tracker.data.samples import QUANTITIES
@@ -20,10 +21,12 @@ _MEANINGS = {
 }
 
 
-def check_file(file: StationFile, site: Site) -> dict[str, Any]:
+def check_file(file: StationFile, site: Site, concentration: float = 1.0) -> dict[str, Any]:
+    """`concentration` is that of the light on the global sensor."""
     columns, cos_zenith = file.columns, sun_vectors(site, file.times_s, refracted=False)[:, 2]
     days = mean_solar_days(site, file.times_s)
-    outcomes = limit_tests(file.times_s, cos_zenith, columns) | comparison_tests(cos_zenith, columns)
+    one_sun = {name: values / (concentration if name == "ghi" else 1) for name, values in columns.items()}
+    outcomes = limit_tests(file.times_s, cos_zenith, one_sun) | comparison_tests(cos_zenith, one_sun)
     for name in (name for name in QUANTITIES if name in columns):
         tested = (cos_zenith > 0) & (columns[name] > 20)
         outcomes[f"{name}_stale"] = Outcome(tested, tested & StaleWatch().check(file.times_s, columns[name]))
@@ -49,7 +52,8 @@ def check_file(file: StationFile, site: Site) -> dict[str, Any]:
         "not_tested": {test: int((~outcome.tested).sum()) for test, outcome in outcomes.items()},
         "findings": findings,
         "warnings": site_warnings(file, site, cos_zenith),
-        "assumptions": file.assumptions,
+        "assumptions": file.assumptions
+        + [f"ghi is concentrated {concentration:g} times"] * (concentration != 1),
     }
 
 

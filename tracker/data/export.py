@@ -1,15 +1,17 @@
 """The store as CSV, written as it is read."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Sequence
 from typing import TextIO
 
 import numpy as np
 
+from tracker.arrays import Floats, Integers
+from tracker.data.channels import readings_of
 from tracker.data.intervals import irradiance_for_means, statistics
-from tracker.data.irradiance import BEAM_IS_AWAY, Converter, IrradianceBlock, millivolts_and_celsius
-from tracker.data.reader import Floats, Integers, RawBlock
-from tracker.data.samples import QUANTITIES, Flag, Layout, flag_names
+from tracker.data.irradiance import BEAM_IS_AWAY, Converter, Table
+from tracker.data.reader import RawBlock
+from tracker.data.samples import QUANTITIES, Flag, Layout, column_name, flag_names
 from tracker.errors import InputError
 
 _UNITS_S = {"s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "hour": 3600, "d": 86400, "day": 86400}
@@ -25,63 +27,53 @@ def parse_interval_s(text: str) -> int:
     return seconds
 
 
-def write_irradiance(out: TextIO, blocks: Iterable[RawBlock], interval_s: int | None) -> None:
-    header = ["time", *QUANTITIES, "flags"]
+def write_irradiance(
+    out: TextIO, blocks: Iterable[RawBlock], interval_s: int | None, extras: Sequence[str] = ()
+) -> None:
+    """The extra channels come last, so that every other column keeps its place."""
+    header, extra_names, count = ["time", *QUANTITIES, "flags"], [*map(column_name, extras)], len(QUANTITIES)
     if interval_s is None:
-        out.write(",".join(header + _VERDICTS) + "\n")
-        for block in map(Converter().convert, blocks):
-            _write(
-                out,
-                block.times_s,
-                [
-                    *_cells(block.values, 2),
-                    _flag_cells(block.flags),
-                    *_verdicts(block.flags, block.values, True),
-                ],
-            )
+        out.write(",".join(header + _VERDICTS + extra_names) + "\n")
+        for times_s, flags, values in map(Converter(extras).convert, blocks):
+            cells, verdicts = _cells(values, 2), _verdicts(flags, values, True)
+            _write(out, times_s, [*cells[:count], _flag_cells(flags), *verdicts, *cells[count:]])
         return
-    out.write(
-        ",".join(header + [f"{name}_{kind}" for name in QUANTITIES for kind in _STATISTICS] + _VERDICTS)
-        + "\n"
-    )
-    for rows in statistics(irradiance_for_means(blocks), interval_s):
-        spreads = (_cells(values, 2) for values in (rows.minimum, rows.maximum, rows.deviation))
-        by_quantity = zip(*spreads, _cells(rows.counts.astype(np.float64), 0), strict=True)
-        extras = [column for columns in by_quantity for column in columns]
-        _write(
-            out,
-            rows.times_s,
-            [
-                *_cells(rows.mean, 2),
-                _flag_cells(rows.flags),
-                *extras,
-                *_verdicts(rows.flags, rows.mean, False),
-            ],
-        )
+    header += [f"{name}_{kind}" for name in QUANTITIES for kind in _STATISTICS] + _VERDICTS
+    header += [f"{name}{kind}" for name in extra_names for kind in ("", *(f"_{k}" for k in _STATISTICS))]
+    out.write(",".join(header) + "\n")
+    for rows in statistics(irradiance_for_means(blocks, extras), interval_s):
+        measures = (_cells(values, 2) for values in (rows.mean, rows.minimum, rows.maximum, rows.deviation))
+        groups = list(zip(*measures, _cells(rows.counts.astype(np.float64), 0), strict=True))
+        columns = [*(group[0] for group in groups[:count]), _flag_cells(rows.flags)]
+        columns += [column for group in groups[:count] for column in group[1:]]
+        columns += _verdicts(rows.flags, rows.mean, False)
+        _write(out, rows.times_s, columns + [column for group in groups[count:] for column in group])
 
 
 def write_raw(out: TextIO, layouts: list[Layout], blocks: Iterable[RawBlock], interval_s: int | None) -> None:
-    """A pair of columns for every channel that the station has ever had; means, if there is an interval."""
-    names = list(dict.fromkeys(channel.name for layout in layouts for channel in layout.channels))
-    out.write(",".join(["time", *(f"{name}_{unit}" for name in names for unit in ("mv", "temp_c"))]) + "\n")
+    """A column for every signal that the station has ever had."""
+    every = ((name, s.name) for layout in layouts for name, row in layout.columns.items() for _, s in row)
+    signals = list(dict.fromkeys(every))
 
-    def tables() -> Iterator[IrradianceBlock]:
-        for block in blocks:
-            readings, values = (
-                millivolts_and_celsius(block),
-                np.full((len(block.flags), 2 * len(names)), np.nan),
-            )
-            for index, name in enumerate(names):
-                if name in readings:
-                    values[:, 2 * index], values[:, 2 * index + 1] = readings[name]
-            yield IrradianceBlock(block.times_s, block.flags, values)
+    def table(block: RawBlock) -> Table:
+        readings = {name: readings_of(block, name) for name in block.layout.columns}
+        values = np.full((len(block.flags), len(signals)), np.nan)
+        for index, (name, signal) in enumerate(signals):
+            values[:, index] = readings.get(name, {}).get(signal, np.nan)
+        return Table(block.times_s, block.flags, values)
 
-    if interval_s is None:
-        for table in tables():
-            _write(out, table.times_s, _cells(table.values, 7, trimmed=True))
-    else:
-        for rows in statistics(tables(), interval_s):
-            _write(out, rows.times_s, _cells(rows.mean, 7, trimmed=True))
+    write_table(out, [f"{name}_{signal}" for name, signal in signals], map(table, blocks), interval_s, 7)
+
+
+def write_table(
+    out: TextIO, names: Sequence[str], tables: Iterable[Table], interval_s: int | None, decimals: int
+) -> None:
+    """Means, if there is an interval."""
+    out.write(",".join(["time", *names]) + "\n")
+    if interval_s is not None:
+        tables = (Table(rows.times_s, rows.flags, rows.mean) for rows in statistics(tables, interval_s))
+    for table in tables:
+        _write(out, table.times_s, _cells(table.values, decimals, trimmed=True))
 
 
 def _cells(values: Floats, decimals: int, trimmed: bool = False) -> list[list[str]]:

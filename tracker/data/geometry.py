@@ -1,13 +1,13 @@
 """The sun and the sensors' planes, for many times at once."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sensors.settings import FixedPlane, SensorSettings
+from sensors.instrument import Sensor
+from sensors.settings import FixedPlane
+from tracker.arrays import Booleans, Floats, Integers
 from tracker.sky import Site, Sun
 from tracker.sky.sun import aim_point
 
-Floats = NDArray[np.float64]
 _GLASS_INDEX = 1.526
 _KNOT_S = 120
 
@@ -21,7 +21,7 @@ def glass_transmission(cos_incidence: Floats) -> Floats:
     return (1 - (across**2 + along**2) / 2) / (1 - ((_GLASS_INDEX - 1) / (_GLASS_INDEX + 1)) ** 2)
 
 
-def incidence(sensor: SensorSettings, sun: Floats) -> tuple[Floats, Floats]:
+def incidence(sensor: Sensor, sun: Floats) -> tuple[Floats, Floats]:
     """Cosines of the angle of incidence and of the plane's tilt."""
     if sensor.plane == "tracking":
         return np.ones(len(sun)), np.maximum(sun[:, 2], 0)
@@ -30,9 +30,7 @@ def incidence(sensor: SensorSettings, sun: Floats) -> tuple[Floats, Floats]:
     return sun @ normal, np.full(len(sun), normal[2])
 
 
-def sun_vectors(
-    site: Site, times_s: NDArray[np.float64] | NDArray[np.int64], refracted: bool = True
-) -> Floats:
+def sun_vectors(site: Site, times_s: Floats | Integers, refracted: bool = True) -> Floats:
     """East, north and up, interpolated between knots two minutes apart."""
     sun, knots_s = Sun(site), np.unique([times_s // _KNOT_S, times_s // _KNOT_S + 1]) * _KNOT_S
     angles = [aim_point(sun, time_s) if refracted else sun.at(time_s)[3:5] for time_s in knots_s.tolist()]
@@ -40,11 +38,11 @@ def sun_vectors(
     return np.column_stack([np.interp(times_s, knots_s, component) for component in vectors.T])
 
 
-def mean_solar_days(site: Site, times_s: Floats) -> NDArray[np.int64]:
+def mean_solar_days(site: Site, times_s: Floats) -> Integers:
     return ((times_s + site.longitude * 240) // 86400).astype(np.int64)
 
 
-def count_in_its_day(rows: NDArray[np.bool_], days: NDArray[np.int64]) -> Floats:
+def count_in_its_day(rows: Booleans, days: Integers) -> Floats:
     """For each row, how many of `rows` are set on the same day."""
     return np.asarray(np.bincount(days - days[0], rows)[days - days[0]], dtype=np.float64)
 

@@ -1,12 +1,13 @@
 """Statistics over intervals, each labelled by its start, and totals."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from tracker.data.irradiance import BEAM_IS_AWAY, Converter, IrradianceBlock
-from tracker.data.reader import Floats, Integers, RawBlock
+from tracker.arrays import Floats, Integers
+from tracker.data.irradiance import BEAM_IS_AWAY, Converter, Table
+from tracker.data.reader import RawBlock
 from tracker.data.samples import QUANTITIES
 
 _LONGEST_BRIDGED_GAP_S = 900
@@ -22,32 +23,39 @@ class Statistics(NamedTuple):
     counts: Integers
 
 
-def irradiance_for_means(blocks: Iterable[RawBlock]) -> Iterator[IrradianceBlock]:
+def irradiance_for_means(blocks: Iterable[RawBlock], extras: Sequence[str] = ()) -> Iterator[Table]:
     """Without the beam samples that were taken while the tube was away from the sun."""
-    converter = Converter()
+    converter = Converter(extras)
     for raw in blocks:
         block = converter.convert(raw)
         block.values[block.flags & BEAM_IS_AWAY != 0, 0] = np.nan
         yield block
 
 
-def statistics(blocks: Iterable[IrradianceBlock], interval_s: int) -> Iterator[Statistics]:
+def statistics(blocks: Iterable[Table], interval_s: int) -> Iterator[Statistics]:
     """An interval with no samples has no row."""
-    rest: IrradianceBlock | None = None
+    rest: Table | None = None
     for block in blocks:
         parts = (
             block if rest is None else tuple(np.concatenate(pair) for pair in zip(rest, block, strict=True))
         )
         times_s, flags, values = parts
         cut = int(np.searchsorted(times_s, times_s[-1] // interval_s * interval_s))
-        rest = IrradianceBlock(times_s[cut:], flags[cut:], values[cut:])
+        rest = Table(times_s[cut:], flags[cut:], values[cut:])
         if cut:
-            yield _reduce(IrradianceBlock(times_s[:cut], flags[:cut], values[:cut]), interval_s)
+            yield _reduce(Table(times_s[:cut], flags[:cut], values[:cut]), interval_s)
     if rest is not None:
         yield _reduce(rest, interval_s)
 
 
-def _reduce(block: IrradianceBlock, interval_s: int) -> Statistics:
+def coarsened(minutes: Iterable[Statistics], every_s: int, width: int) -> tuple[Floats, Floats]:
+    """The middles of longer intervals, and `width` columns of their means."""
+    rows = list(statistics((Table(m.times_s, m.flags, m.mean) for m in minutes), every_s))
+    times_s = np.concatenate([np.empty(0), *(row.times_s + every_s / 2 for row in rows)], dtype=np.float64)
+    return times_s, np.concatenate([np.empty((0, width)), *(row.mean for row in rows)])
+
+
+def _reduce(block: Table, interval_s: int) -> Statistics:
     labels_s, starts, which = np.unique(
         block.times_s // interval_s * interval_s, return_index=True, return_inverse=True
     )
@@ -61,12 +69,14 @@ def _reduce(block: IrradianceBlock, interval_s: int) -> Statistics:
     return Statistics(labels_s, flags, mean, minimum, maximum, deviation, counts)
 
 
-def insolation_kwh_per_m2(minutes: Iterable[Statistics]) -> dict[str, float | None]:
+def insolation_kwh_per_m2(
+    minutes: Iterable[Statistics], names: Sequence[str] = QUANTITIES
+) -> dict[str, float | None]:
     """Sums minute means, negatives as 0. A short gap, such as a scan's, is bridged by a straight line."""
-    totals: dict[str, float | None] = dict.fromkeys(QUANTITIES)
-    last = dict.fromkeys(QUANTITIES, (-np.inf, 0.0))
+    totals: dict[str, float | None] = dict.fromkeys(names)
+    last = dict.fromkeys(names, (-np.inf, 0.0))
     for block in minutes:
-        for name, means in zip(QUANTITIES, block.mean.T, strict=True):
+        for name, means in zip(names, block.mean.T, strict=True):
             known = ~np.isnan(means)
             if not known.any():
                 continue

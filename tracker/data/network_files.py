@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from tracker.data.reader import Floats
+from tracker.arrays import Floats
 from tracker.data.station_table import Table
 from tracker.errors import InputError
 

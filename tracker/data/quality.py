@@ -4,13 +4,11 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from tracker.data.geometry import Floats
+from tracker.arrays import Booleans, Floats, Integers
 from tracker.data.samples import Flag
 
-Times = NDArray[np.float64] | NDArray[np.int64]
-Booleans = NDArray[np.bool_]
+Times = Floats | Integers
 STALE_AFTER_S = 1800
 # The lower limit, and the upper one as: factor × extraterrestrial × cos(zenith) ^ power + margin.
 _LIMITS = {
@@ -46,7 +44,7 @@ def limit_tests(times_s: Times, cos_zenith: Floats, columns: Mapping[str, Floats
     return outcomes
 
 
-def limit_flags(times_s: Times, cos_zenith: Floats, columns: Mapping[str, Floats]) -> NDArray[np.int64]:
+def limit_flags(times_s: Times, cos_zenith: Floats, columns: Mapping[str, Floats]) -> Integers:
     flags = np.zeros(len(times_s), dtype=np.int64)
     for name, outcome in limit_tests(times_s, cos_zenith, columns).items():
         flags |= outcome.failed * Flag[name.upper()].value

@@ -9,27 +9,30 @@ from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
-from numpy.typing import NDArray
 
+from tracker.arrays import Floats, Integers
 from tracker.data.calibrations import Calibration, in_force
-from tracker.data.samples import Layout
+from tracker.data.curves import LONGEST_BRIDGE_S
+from tracker.data.samples import Layout, extra_channels
 from tracker.data.store import FILE_NAME, check_version
 from tracker.errors import InputError, StationError
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
 ALL_TIME = (-1e12, 1e12)
 _ROWS_AT_ONCE = 20_000
 
 
 class RawBlock(NamedTuple):
-    """Samples of one layout. `counts` has a row a sample, with NaN where a reading is missing."""
+    """Samples of one layout. `counts` has a row a sample, with NaN where a reading is missing.
+
+    `surroundings` is the times and counts again, with their neighbours, for sensors that look ahead.
+    """
 
     layout: Layout
     times_s: Integers
     flags: Integers
     counts: Floats
     calibrations: tuple[Calibration, ...] = ()
+    surroundings: tuple[Integers, Floats] | None = None
 
 
 class StoreReader:
@@ -41,13 +44,21 @@ class StoreReader:
     def layout(self, run: int) -> Layout:
         if run not in self._layouts:
             (text,) = self.connection.execute("SELECT layout FROM runs WHERE id = ?", [run]).fetchone()
-            self._layouts[run] = msgspec.json.decode(text, type=Layout)
+            try:
+                layout = msgspec.json.decode(text, type=Layout)
+                _ = layout.columns, layout.sensors
+            except ValueError as error:
+                raise StationError(f"cannot read the store in {self._data_dir}: {error}") from None
+            self._layouts[run] = layout
         return self._layouts[run]
 
     def layouts(self) -> list[Layout]:
         """Every distinct layout, the newest last."""
         runs = self.connection.execute("SELECT max(id) FROM runs GROUP BY layout ORDER BY 1").fetchall()
         return [self.layout(run) for (run,) in runs]
+
+    def extras(self) -> list[str]:
+        return extra_channels(self.layouts())
 
     def span_s(self) -> tuple[int, int] | None:
         first_s, last_s = self.connection.execute(
@@ -68,8 +79,21 @@ class StoreReader:
             values = np.array(rows, dtype=np.float64)[:, 1:]
             values = values[(values[:, 0] >= from_s) & (values[:, 0] < to_s)]
             for part in np.split(values, np.flatnonzero(np.diff(values[:, 1])) + 1) if len(values) else []:
-                times_s, flags = part[:, 0].astype(np.int64), part[:, 2].astype(np.int64)
-                yield RawBlock(self.layout(int(part[0, 1])), times_s, flags, part[:, 3:], calibrations)
+                run, (times_s, flags) = int(part[0, 1]), part[:, [0, 2]].T.astype(np.int64)
+                around = None if undated else self._surroundings(run, part)
+                yield RawBlock(self.layout(run), times_s, flags, part[:, 3:], calibrations, around)
+
+    def _surroundings(self, run: int, rows: Floats) -> tuple[Integers, Floats] | None:
+        if not (reach_s := self.layout(run).reach_s):
+            return None
+        reach_s += LONGEST_BRIDGE_S
+        query = "SELECT * FROM samples WHERE time > ? AND time < ? AND run = ? ORDER BY time"
+        before, after = (
+            [row[: rows.shape[1]] for row in self.connection.execute(query, (*span_s, run))]
+            for span_s in ((rows[0, 0] - reach_s, rows[0, 0]), (rows[-1, 0], rows[-1, 0] + reach_s))
+        )
+        rows = np.vstack([np.array(part, dtype=np.float64) for part in (before, rows, after) if len(part)])
+        return rows[:, 0].astype(np.int64), rows[:, 3:]
 
     def revised_since(self, revision: int) -> tuple[int, list[float]]:
         """The newest revision's number, and the times from which the later ones changed samples."""

@@ -1,13 +1,14 @@
 """A calibrated sensor's response: irradiance = (mV − dark) × scale × (1 + the sum of its terms)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from msgspec import Struct
 
-from sensors.settings import SensorSettings
-from tracker.data.geometry import Floats, glass_transmission, incidence
+from sensors.instrument import Input, Sensor
+from tracker.arrays import Booleans, Floats
+from tracker.data.geometry import glass_transmission, incidence
 from tracker.sky import Site
 
 
@@ -32,6 +33,15 @@ class Response(Struct, frozen=True):
     rough_w_per_m2_per_mv: float
     terms: tuple[Term, ...] = ()
 
+    def suits(self, sensor: Sensor) -> bool:
+        return not sensor.curves()
+
+    def irradiance(self, conditions: "Conditions") -> Floats:
+        signal_mv = conditions.signal - self.dark_mv
+        rough = signal_mv * self.rough_w_per_m2_per_mv
+        effects = sum(term.effect(conditions.term(term.name, rough)) for term in self.terms)
+        return signal_mv * self.w_per_m2_per_mv * (1 + effects)
+
 
 def air_mass(cos_zenith: Floats) -> Floats:
     """Kasten and Young (1989)."""
@@ -46,32 +56,34 @@ def clear_sky(cos_zenith: Floats) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True)
 class Conditions:
-    """What the station itself knows at each sample. `readings` are millivolts and °C."""
+    """What the station itself knows at each sample of one channel."""
 
     site: Site
     sun: Floats
-    sensors: Mapping[str, SensorSettings]
-    readings: Mapping[str, tuple[Floats, Floats]]
+    channel: str
+    sensor: Sensor
+    inputs: Mapping[Input, Floats]
 
-    def irradiance(self, channel: str, response: Response) -> Floats:
-        signal_mv = self.readings[channel][0] - response.dark_mv
-        rough = signal_mv * response.rough_w_per_m2_per_mv
-        effects = sum(term.effect(self.term(term.name, channel, rough)) for term in response.terms)
-        return signal_mv * response.w_per_m2_per_mv * (1 + effects)
+    @property
+    def signal(self) -> Floats:
+        return self.inputs[self.sensor.inputs()[0]]
 
-    def term(self, name: str, channel: str, rough_w_per_m2: Floats) -> Floats:
+    def of_rows(self, rows: Booleans) -> "Conditions":
+        return replace(self, sun=self.sun[rows], inputs={item: v[rows] for item, v in self.inputs.items()})
+
+    def term(self, name: str, rough_w_per_m2: Floats) -> Floats:
         """NaN where it cannot be known."""
         if name == "temperature":
-            return self.readings[channel][1]
+            return self.inputs[Input("temp_c")]
         if name == "log_air_mass":
             return np.log(air_mass(self.sun[:, 2]) * self.site.standard_pressure_hpa / 1013.25)
-        if channel == "beam":  # it faces the sun, and sees no sky
+        if self.channel == "beam":  # it faces the sun, and sees no sky
             cos_incidence, cos_tilt = np.ones(len(self.sun)), -np.ones(len(self.sun))
         else:
-            cos_incidence, cos_tilt = incidence(self.sensors[channel], self.sun)
+            cos_incidence, cos_tilt = incidence(self.sensor, self.sun)
         beam, sky = clear_sky(self.sun[:, 2])
         clear = beam * np.maximum(cos_incidence, 0) + sky * (1 + cos_tilt) / 2
-        index = np.clip(rough_w_per_m2 / np.maximum(clear, 10), 0.05, 1.5)
+        index = np.clip(rough_w_per_m2 / np.maximum(clear, 10) / self.sensor.concentration, 0.05, 1.5)
         if name == "angle":  # the glass takes from the beam, so only when the sun is out
             return (1 - glass_transmission(cos_incidence)) * np.clip(2 * index - 0.8, 0, 1)
         return np.log(index)

@@ -9,10 +9,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from tracker.arrays import Floats
 from tracker.config import spelling
 from tracker.config.text import read_text
 from tracker.data.network_files import read_network_file
-from tracker.data.reader import Floats
 from tracker.data.station_table import Chooser, irradiance_columns, read_table
 from tracker.data.station_times import zone_named
 from tracker.errors import InputError

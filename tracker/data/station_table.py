@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker.data.reader import Floats
+from tracker.arrays import Floats
 from tracker.data.station_times import ZONE_HOURS, parse_stamps, zone_named
 from tracker.errors import InputError
 
@@ -24,9 +24,10 @@ _NAMES = {
     "dhi": {"dhi", "diffuse", "dif"},
     "ghi": {"ghi", "global"},
 }
+_BESIDE_THE_LIGHT = {"temp_air", "wind_speed"}
 _NOT_IRRADIANCE = {
     *("accumulated", "kwhr", "kwh", "temp", "mv", "flag", "flags", "qc", "clearsky", "clear", "extra"),
-    *("min", "max", "std", "count", "uva", "uvb", "par"),
+    *("min", "max", "std", "count", "uva", "uvb", "par", "ma"),
 }
 _ANOTHER_QUANTITY = {
     "poa_global": {"direct", "beam", "diffuse", "sky", "ground", "angle", "deg"},
@@ -34,6 +35,7 @@ _ANOTHER_QUANTITY = {
     "dhi": {"fraction", "ratio"},
     "ghi": {"normal"},
 }
+_TO_SI = {r"\bkw/m": 1000, r"km/?h|kph": 1 / 3.6, r"mph": 0.44704, r"knots": 0.51444}
 _MISSING_CODES = {-99999.0, -9999.9, -9999.0, -7999.0, -6999.0, -999.9, -999.0, 7999.0, 99999.0}
 _MISSING_WORDS = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "#div/0!", "#value!", "#num!"}
 
@@ -75,7 +77,7 @@ def _table(text: str, choose: Chooser) -> tuple[list[str], list[str], list[list[
         separator = separator if separator in line else " "
         names = next(csv.reader([line.lstrip("# ")], delimiter=separator, skipinitialspace=True), [])
         header = [unicodedata.normalize("NFKC", name).strip().lower() for name in names]
-        if choose(header).keys() - {"temp_air"} and _time_indexes(header):
+        if choose(header).keys() - _BESIDE_THE_LIGHT and _time_indexes(header):
             break
     else:
         raise InputError(
@@ -104,12 +106,14 @@ def _words(name: str) -> set[str]:
 
 
 def irradiance_columns(header: list[str]) -> dict[str, int]:
-    found = {name: header.index(name) for name in (*_NAMES, "temp_air") if name in header}
+    found = {name: header.index(name) for name in (*_NAMES, *_BESIDE_THE_LIGHT) if name in header}
     # Where a station has two pyranometers, the one on the fixed platform is its record.
     for index, name in sorted(enumerate(header), key=lambda column: "tracker" in column[1]):
         words = _words(name)
         if "air" in words and words & {"temp", "temperature"}:
             found.setdefault("temp_air", index)
+        elif {"wind", "speed"} <= words and not words & {"peak", "max", "min", "gust", "std", "dev"}:
+            found.setdefault("wind_speed", index)
         elif not words & _NOT_IRRADIANCE:
             for quantity in [quantity for quantity, names in _NAMES.items() if words & names][:1]:
                 if not words & _ANOTHER_QUANTITY[quantity]:
@@ -119,7 +123,7 @@ def irradiance_columns(header: list[str]) -> dict[str, int]:
 
 def reading_columns(header: list[str]) -> dict[str, int]:
     names = (re.sub(r"[^\w.]+", "_", name).strip("_") for name in header)
-    return {name: index for index, name in enumerate(names) if name.endswith(("_mv", "_temp_c"))}
+    return {name: index for index, name in enumerate(names) if name.endswith(("_mv", "_ma", "_temp_c"))}
 
 
 def _time_indexes(header: list[str]) -> list[int]:
@@ -160,7 +164,9 @@ def _column(cells: list[str], heading: str) -> Floats:
     ):
         cells = [cell.replace(",", "") if "." not in cell else cell for cell in cells]
     values = np.array([_number(cell, heading) for cell in cells], dtype=np.float64)
-    return values * 1000 if re.search(r"\bkw/m", heading) else values
+    if re.search(r"temp.*(°\s?f|\bdeg\s?f|fahrenheit|[(\[_]f)\b", heading):
+        return (values - 32) / 1.8
+    return values * next((scale for unit, scale in _TO_SI.items() if re.search(unit, heading)), 1)
 
 
 def _number(cell: str, heading: str) -> float:

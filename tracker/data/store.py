@@ -64,7 +64,7 @@ class Store:
     def __init__(self, connection: sqlite3.Connection, layout: Layout) -> None:
         self.connection = connection
         self._layout_json = msgspec.json.encode(layout).decode()
-        columns = [f"v{index}" for index in range(2 * len(layout.channels))]
+        columns = [f"v{index}" for index in range(sum(map(len, layout.columns.values())))]
         self._counts = "".join(f", {column}" for column in columns)
         self._row = f"(time, run, flags{self._counts}) VALUES (?, ?, ?{', ?' * len(columns)})"
         version = check_version(connection)

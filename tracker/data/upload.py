@@ -2,7 +2,7 @@
 
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Literal
 
@@ -12,7 +12,7 @@ from tracker.data.atomic import write_atomically
 from tracker.data.calibrations import in_force
 from tracker.data.intervals import Statistics, irradiance_for_means, statistics
 from tracker.data.reader import StoreReader, open_store
-from tracker.data.samples import QUANTITIES, Flag
+from tracker.data.samples import Flag, column_names
 from tracker.data.server import Server
 from tracker.errors import InputError, StationError
 
@@ -31,14 +31,14 @@ class Progress(msgspec.Struct):
     calibrations: set[tuple[float, float]] = set()
 
 
-def lines_of(station: str, minutes: Statistics) -> Iterator[tuple[int, str]]:
-    tag = re.sub(r"([ ,=])", r"\\\1", station)
+def lines_of(station: str, minutes: Statistics, extras: Sequence[str] = ()) -> Iterator[tuple[int, str]]:
+    tag, *names = (re.sub(r"([ ,=])", r"\\\1", text) for text in (station, *column_names(extras)))
     columns = (minutes.mean, minutes.minimum, minutes.maximum, minutes.deviation, minutes.counts)
     for time_s, flags, *rows in zip(
         *(a.tolist() for a in (minutes.times_s, minutes.flags, *columns)), strict=True
     ):
         fields = [f"flags={flags}i,off_sun={flags & Flag.OFF_SUN.value}i"]
-        for name, mean, low, high, deviation, count in zip(QUANTITIES, *rows, strict=True):
+        for name, mean, low, high, deviation, count in zip(names, *rows, strict=True):
             fields.append(f"{name}_count={count}i")
             if count:
                 fields.append(
@@ -62,7 +62,8 @@ class Uploader:
         with open_store(self._data_dir) as store:
             progress, last_s = self._progress(store), (store.span_s() or (0, -1))[1]
             is_running = abs(time.time() - last_s) < _STOPPED_AFTER_S
-            until_s = (last_s + 1) // 60 * 60 if is_running else last_s + 1
+            reach_s = max((layout.reach_s for layout in store.layouts()[-1:]), default=0)
+            until_s = (last_s + 1 - reach_s) // 60 * 60 if is_running else last_s + 1
             for batch in self._batches(store, progress.sent_until_s, until_s):
                 self._send([line for _, line in batch])
                 progress.sent_until_s, sent = min(batch[-1][0] + 60, until_s), sent + len(batch)
@@ -78,9 +79,9 @@ class Uploader:
             return
         batch: list[tuple[int, str]] = []
         # The run-up gives the glass correction and the stale test the past that they have in an export.
-        blocks = store.blocks(from_s // 60 * 60 - _RUN_UP_S, until_s)
-        for minutes in statistics(irradiance_for_means(blocks), 60):
-            batch += [point for point in lines_of(self._station, minutes) if point[0] + 60 > from_s]
+        blocks, extras = store.blocks(from_s // 60 * 60 - _RUN_UP_S, until_s), store.extras()
+        for minutes in statistics(irradiance_for_means(blocks, extras), 60):
+            batch += [point for point in lines_of(self._station, minutes, extras) if point[0] + 60 > from_s]
             while len(batch) >= _BATCH_MINUTES:
                 yield batch[:_BATCH_MINUTES]
                 batch = batch[_BATCH_MINUTES:]

@@ -4,6 +4,8 @@ import fcntl
 import os
 import struct
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -29,6 +31,15 @@ def open_pin_factory() -> PinFactory:
             "group gpio; elsewhere, try `suntrack run --dry-run`"
         ) from None
     return Device.pin_factory
+
+
+@contextmanager
+def claiming_pins(let_go: Callable[[], None]) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # each back end has its own exceptions
+        let_go()
+        raise StationError(f"cannot claim the pins ({error}); is another program using them?") from None
 
 
 def _lgpio_on_header_chip() -> PinFactory:

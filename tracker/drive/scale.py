@@ -1,8 +1,9 @@
 """Between steps as wired and the angle of an axis."""
 
+from collections.abc import Iterable
 from math import ceil, floor
 
-from tracker.config.settings import AxisSettings, MountSettings
+from tracker.config.settings import AxisSettings
 
 
 class Scale:
@@ -21,6 +22,6 @@ class Scale:
         return round((angle_deg - self._home_deg) * self._steps_per_degree)
 
 
-def step_kinds(mount: MountSettings) -> bytes:
+def step_kinds(axes: Iterable[AxisSettings]) -> bytes:
     """What one step of each axis is; a saved count means nothing under another kind."""
-    return "".join("s" if axis.driver == "step-dir" else axis.step_mode[0] for axis in mount.axes).encode()
+    return "".join("s" if axis.driver == "step-dir" else axis.step_mode[0] for axis in axes).encode()

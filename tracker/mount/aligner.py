@@ -35,7 +35,7 @@ class Aligner:
     def __init__(self, config: Config, alignment: Alignment, events: list[Event]) -> None:
         self._config, self._alignment, self._events = config, alignment, events
         self._sun = Sun(config.site.place)
-        self._half_angle_deg = config.sensors["beam"].half_angle_deg if "beam" in config.sensors else 0.0
+        self._half_angle_deg = config.half_angle_deg
         self._watch, self._judge = BeamWatch(), SlipJudge(alignment, events)
         self._procedure: Procedure[None] | None = None
         self.offset: Angles | None = None
@@ -183,7 +183,7 @@ class Aligner:
         self._set_lost(False)
 
     def _learn_backlash(self, *chords: Chord) -> None:
-        in_use_deg = self._alignment.backlash_deg(self._config.mount)
+        in_use_deg = self._alignment.backlash_deg(self._config.require_mount())
         hour_deg, declination_deg = (
             used + (c.slack_deg or 0) for used, c in zip(in_use_deg, chords, strict=True)
         )
@@ -222,7 +222,7 @@ class Aligner:
 
     def _has_room(self, here: Sighting) -> bool:
         reach_deg = self._half_angle_deg + REACH_DEG
-        (east, west), (south, north) = (axis.limits_deg for axis in self._config.mount.axes)
+        (east, west), (south, north) = (axis.limits_deg for axis in self._config.axes)
         hour_reach_deg = reach_deg / cos(radians(here.declination_deg))
         return (
             east + hour_reach_deg < here.hour_deg < west - hour_reach_deg - 1.5

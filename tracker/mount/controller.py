@@ -52,13 +52,13 @@ def _cautious(axis: AxisSettings) -> AxisSettings:
 
 class Controller:
     def __init__(self, config: Config, alignment: Alignment) -> None:
-        self._mount = config.mount
+        self._mount = config.require_mount()
         self._has_beam = "beam" in config.sensors
         self._sun = Sun(config.site.place)
         self.alignment = alignment
         self.events: list[Event] = []
         self.aligner = Aligner(config, alignment, self.events)
-        self._axes: Sequence[AxisSettings] = config.mount.axes
+        self._axes: Sequence[AxisSettings] = config.axes
         self._on_sun = False
         self.hold: State | None = None
         self._hold_at: Angles | None = None

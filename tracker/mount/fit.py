@@ -6,11 +6,10 @@ from math import cos, radians
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from tracker.arrays import Floats
 from tracker.mount.pointing import Angles, PointingModel, wrap_deg
 
-Floats = NDArray[np.float64]
 # How large each term is on a mount that was set down by eye; it keeps undetermined terms near zero.
 _PRIOR_DEG = np.array([10.0, 10.0, 5.0, 5.0, 0.4, 0.15])
 _COST_OF_A_TERM = 3.0  # in chi-squared

@@ -21,6 +21,7 @@ class State(StrEnum):
     MANUAL = "manual"
     PARKED = "parked"
     FAULT = "fault"
+    MEASURING = "measuring"  # at a station with no mount
 
 
 class Move(NamedTuple):

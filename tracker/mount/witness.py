@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from math import cos, radians, sin, sqrt
 
-from sensors.settings import FixedPlane, SensorSettings
+from sensors.instrument import Sensor
+from sensors.settings import FixedPlane
 
 _LEAST_BEAM_SHARE = 0.5  # a cell that sees mostly sky says little about the sun
 
@@ -14,7 +15,7 @@ def clear_beam_w_per_m2(elevation_deg: float) -> float:
 
 
 def sunniness(
-    sensors: Mapping[str, SensorSettings],
+    sensors: Mapping[str, Sensor],
     cells: Mapping[str, float],
     azimuth_deg: float,
     elevation_deg: float,

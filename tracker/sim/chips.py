@@ -106,7 +106,41 @@ class ThermometerChip:
         return [word >> 8 & 0xFF, word & 0xFF]
 
 
-Chip = AdsChip | McpChip | ThermometerChip
+class InaChip:
+    """`source` gives the volts at IN−, and across the shunt."""
+
+    _AVERAGED_S = (532e-6, 1.06e-3, 2.13e-3, 4.26e-3, 8.51e-3, 17.02e-3, 34.05e-3, 68.1e-3)
+    _SINGLE_S = (84e-6, 148e-6, 276e-6, 532e-6)
+
+    def __init__(self, source: Callable[[], tuple[float, float]], now: Now) -> None:
+        self._source, self._now = source, now
+        self.power_on()
+
+    def power_on(self) -> None:
+        self._registers, self._pointer = [0x399F, 0, 0, 0, 0, 0], 0
+        self._done_s: float | None = None
+
+    def write(self, data: Sequence[int]) -> None:
+        self._pointer = data[0]
+        if len(data) == 3 and data[0] == 0:
+            config = self._registers[0] = data[1] << 8 | data[2]
+            self._registers[2] &= ~2
+            codes = (config >> 7 & 15, config >> 3 & 15)
+            takes_s = sum(
+                self._AVERAGED_S[code & 7] if code & 8 else self._SINGLE_S[code & 3] for code in codes
+            )
+            self._done_s = self._now() + 1.05 * takes_s if config & 3 == 3 else None
+
+    def read(self, length: int) -> list[int]:
+        if self._done_s is not None and self._now() >= self._done_s:
+            (bus_v, shunt_v), config, self._done_s = self._source(), self._registers[0], None
+            full = 4000 << (config >> 11 & 3)
+            self._registers[1] = max(-full, min(full, round(shunt_v / 10e-6))) & 0xFFFF
+            self._registers[2] = max(0, min(8000 if config & 0x2000 else 4000, round(bus_v / 0.004))) << 3 | 2
+        return [*divmod(self._registers[self._pointer], 256)]
+
+
+Chip = AdsChip | McpChip | ThermometerChip | InaChip
 
 
 class SimulatedBus:

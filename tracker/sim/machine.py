@@ -3,15 +3,15 @@
 import sqlite3
 from collections import defaultdict
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from tracker.drive.position import PositionFile
 from tracker.sim.bulk_axis import BulkAxis
-from tracker.sim.chips import AdsChip, Chip, McpChip, SimulatedBus, ThermometerChip, no_acknowledge
+from tracker.sim.chips import SimulatedBus
 from tracker.sim.pins import WiredFactory
 from tracker.sim.scenario import Fault
+from tracker.sim.wiring import Wiring
 from tracker.sim.world import World
 from tracker.station.platform import Platform
 
@@ -38,18 +38,16 @@ class _Connection(sqlite3.Connection):
 class Machine(Platform):
     position_file_type = VolatilePositionFile
 
-    def __init__(self, world: World, fast: bool, advance: Callable[[float], None]) -> None:
+    def __init__(self, world: World, fast: bool, seed: int, advance: Callable[[float], None]) -> None:
         super().__init__()
         self._world, self._fast, self._advance = world, fast, advance
         if fast:
             self.axis_type = BulkAxis
         self.factory: WiredFactory | None = None
         self._buses: dict[int, SimulatedBus] = defaultdict(SimulatedBus)
-        self._chips: dict[tuple[int, int], Chip] = {}
+        self.wiring = Wiring(world, seed)
         self._kinds: set[str] = set()
-        self._unplugged: set[str | None] = set()
         self._clock_error_s = 0.0
-        self._wire_chips()
         self.suffer([])
 
     def suffer(self, faults: list[Fault]) -> None:
@@ -57,14 +55,15 @@ class Machine(Platform):
         world = self._world
         kinds = self._kinds = {str(fault.kind) for fault in faults}
         self._clock_error_s = sum(fault.by_s or 0 for fault in faults if fault.kind == "clock-step")
-        self._unplugged = {fault.channel for fault in faults if fault.kind == "sensor-unplugged"}
+        unplugged = self.wiring.unplugged = {
+            fault.channel for fault in faults if fault.kind == "sensor-unplugged"
+        }
         world.aperture_blocked = "aperture-blocked" in kinds
         for shaft, kind in zip(world.shafts, ("hour-jam", "declination-jam"), strict=True):
             shaft.settle()
             shaft.jammed = kind in kinds
-        thermometers = (s.thermometer for name, s in world.config.sensors.items() if name in self._unplugged)
-        gone = {(chip.bus, chip.address) for chip in thermometers if chip}
-        for (number, address), chip in self._chips.items():
+        gone = {address for name in unplugged for address in self.wiring.own_chips[name or ""]}
+        for (number, address), chip in self.wiring.chips.items():
             if kinds & {"i2c-down", "power-cut"} or (number, address) in gone:
                 self._buses[number].chips.pop(address, None)
             elif address not in self._buses[number].chips:
@@ -84,8 +83,14 @@ class Machine(Platform):
         self._advance(self._world.elapsed_s + duration_s)
 
     def pin_factory(self) -> WiredFactory:
-        self.factory = WiredFactory(self._world.shafts, through_pins=not self._fast)
+        self.factory = self.factory or WiredFactory(self._world.shafts, self.wiring.switches, not self._fast)
         return self.factory
+
+    def lose_pins(self) -> None:
+        """Resistors, or the unit's `coils-off`, turn everything off."""
+        if self.factory:
+            self.factory.disconnect()
+            self.factory = None
 
     def open_bus(self, number: int) -> SimulatedBus:
         return self._buses[number]
@@ -104,23 +109,3 @@ class Machine(Platform):
 
     def soon_off_the_motion_thread(self, sync: Callable[[], None]) -> None:
         sync()
-
-    def _wire_chips(self) -> None:
-        world = self._world
-        for name, sensor in world.config.sensors.items():
-            adc, now = sensor.adc, world.monotonic
-            new = McpChip(now) if adc.chip == "mcp3424" else AdsChip(16 if adc.chip == "ads1115" else 12, now)
-            chip = self._chips.setdefault((adc.bus, adc.i2c_address), new)
-            assert not isinstance(chip, ThermometerChip)
-            chip.inputs[adc.input] = partial(self._millivolts, name)
-            if name == "beam" and isinstance(chip, AdsChip):
-                chip.moving_input = adc.input
-            if meter := sensor.thermometer:
-                self._chips[meter.bus, meter.address] = ThermometerChip(
-                    meter.chip != "lm75", world.celsius, now
-                )
-
-    def _millivolts(self, name: str) -> float:
-        if name in self._unplugged:
-            raise no_acknowledge()
-        return self._world.millivolts(name, self._world.config.sensors[name])

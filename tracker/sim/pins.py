@@ -1,11 +1,12 @@
 """gpiozero pins wired to the true shafts and their switches."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
 from gpiozero.pins.mock import MockFactory, MockPin
 
+from sensors.settings import OutputSettings
 from tracker.sim.shaft import Shaft
 
 _LIMIT_SWITCH_BEYOND_DEG = 1.0
@@ -34,9 +35,19 @@ class WiredPin(MockPin):  # type: ignore[misc]
 
 
 class WiredFactory(MockFactory):  # type: ignore[misc]
-    def __init__(self, shafts: list[Shaft], through_pins: bool) -> None:
+    def __init__(
+        self,
+        shafts: list[Shaft],
+        switches: Mapping[OutputSettings, Callable[[bool], None]],
+        through_pins: bool,
+    ) -> None:
         super().__init__(pin_class=WiredPin)
         self.shafts = {shaft.settings.pins: shaft for shaft in shafts}
+        self._switches = switches
+        for output, switch in switches.items():
+            pin = self.pin(output.pin)
+            pin.state = output.active == "low"
+            pin.listener = partial(_switch, switch, output.active == "high")
         for shaft in shafts:
             self._wire_switches(shaft)
             decode = shaft.on_bridge_pin if shaft.settings.driver == "h-bridge" else shaft.on_step_dir_pin
@@ -50,6 +61,8 @@ class WiredFactory(MockFactory):  # type: ignore[misc]
             pin.listener = None
         for shaft in self.shafts.values():
             shaft.float_pins()
+        for switch in self._switches.values():
+            switch(False)
 
     def _wire_switches(self, shaft: Shaft) -> None:
         axis = shaft.settings
@@ -60,6 +73,10 @@ class WiredFactory(MockFactory):  # type: ignore[misc]
         ):
             if switch:
                 self.pin(switch.pin).source = partial(_level, shaft, edge_deg, side, switch.active == "high")
+
+
+def _switch(switch: Callable[[bool], None], on_when_high: bool, level: bool) -> None:
+    switch(bool(level) == on_when_high)
 
 
 def _level(shaft: Shaft, edge_deg: float, side: int, high_when_closed: bool) -> bool:

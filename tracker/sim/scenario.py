@@ -81,5 +81,5 @@ def _check(fault: Fault, key: str, config: Config) -> None:
         raise InputError(f"{key}.at: {error}") from None
     if fault.kind == "clock-step" and fault.by_s is None:
         raise InputError(f"{key}.by_s: missing, and a clock-step needs it")
-    if fault.kind == "sensor-unplugged" and fault.channel not in config.sensors:
-        raise InputError(f"{key}.channel: must be one of the sensors: {', '.join(config.sensors)}")
+    if fault.kind == "sensor-unplugged" and fault.channel not in config.instruments:
+        raise InputError(f"{key}.channel: must be one of the sensors: {', '.join(config.instruments)}")

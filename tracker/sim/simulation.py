@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 from tracker.config.settings import Config
+from tracker.cooling.power_table import write_table
 from tracker.data.station_file import StationFile
 from tracker.mount.moves import State
 from tracker.sim.machine import Machine, VolatilePositionFile
@@ -39,7 +41,11 @@ class Simulation:
         scenario = scenario or Scenario()
         self.config, self._fast, self._on_truth = config, fast, on_truth
         self.world = World(config, scenario, weather, start_s, end_s)
-        self.machine = Machine(self.world, fast, self._advance)
+        self.machine = Machine(self.world, fast, scenario.seed, self._advance)
+        if config.cooling:
+            from tracker.cooling.panel import fit_panel  # pvlib is slow to load
+
+            write_table(Path(config.data_dir), fit_panel(config.cooling.panel).table())
         self.station: Station | None = None
         self._faults = [(parse_time(fault.at, config.site.zone), fault) for fault in scenario.faults]
         edges_s = {at_s + after_s for at_s, fault in self._faults for after_s in (0, fault.duration_s)}
@@ -64,6 +70,7 @@ class Simulation:
     def finish(self) -> None:
         self._tell_truth()
         if station := self.station:
+            station.outputs.close()
             station.motion.close()
             station.recorder.commit()
             station.recorder.close()
@@ -121,10 +128,10 @@ class Simulation:
     def _kill(self, lose_power: bool) -> None:
         """Whatever the station held in memory is dropped."""
         station, self.station = self.station, None
-        if station is None or self.machine.factory is None:
+        if station is None:
             return
-        self.machine.factory.disconnect()
-        if isinstance(file := station.motion.memory.file, VolatilePositionFile):
+        self.machine.lose_pins()
+        if station.mount and isinstance(file := station.mount.memory.file, VolatilePositionFile):
             if lose_power:
                 file.lose_power()
             file.close()
@@ -134,14 +141,14 @@ class Simulation:
         world = self.world
         self._truth_at_s = (world.time_s + 1e-3) // 60 * 60 + 60
         state = self.station.motion.decision.state.value if self.station else "off"
-        hour_deg, declination_deg = (shaft.angle_deg for shaft in world.shafts)
+        hour_deg, declination_deg = [shaft.angle_deg for shaft in world.shafts] or (math.nan, math.nan)
         self._on_truth(
             Truth(
                 world.time_s,
                 state,
                 hour_deg,
                 declination_deg,
-                world.pointing_error_deg(),
+                world.pointing_error_deg() if world.shafts else math.nan,
                 world.sun_elevation_deg,
             )
         )

@@ -32,7 +32,7 @@ class Scorecard:
                 self._errors[round(truth.pointing_error_deg / _BIN_DEG)] += 1
         if self._traces and (stamp := iso_utc(truth.time_s)) != self._last_stamp:
             self._last_stamp = stamp
-            row = "{},{},{:.5f},{:.5f},{:.5f},{:.3f}\n".format(stamp, *truth[1:])
+            row = "{},{},{:.5f},{:.5f},{:.5f},{:.3f}\n".format(stamp, *truth[1:]).replace("nan", "")
             for trace in self._traces:
                 trace.write(row)
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from tracker.astropy_sun import Floats, hour_angle_and_declination_deg
+from tracker.arrays import Floats
+from tracker.astropy_sun import hour_angle_and_declination_deg
 from tracker.sky import Site
 
 _KNOT_S = 3 * 3600.0

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker.astropy_sun import Floats
+from tracker.arrays import Floats
 from tracker.data.response import air_mass
 from tracker.data.station_file import StationFile
 

@@ -5,8 +5,9 @@ from math import asin, cos, degrees, radians, sin, sqrt, tan
 
 import numpy as np
 
-from sensors.settings import FixedPlane, SensorSettings
-from tracker.astropy_sun import Floats
+from sensors.kinds.photodiode import Photodiode
+from sensors.settings import FixedPlane
+from tracker.arrays import Floats
 from tracker.config.settings import Config
 from tracker.data.station_file import StationFile
 from tracker.sim import tube
@@ -15,7 +16,7 @@ from tracker.sim.shaft import Shaft
 from tracker.sim.true_sun import TrueSun
 from tracker.sim.weather import light_at
 
-_GRID_S, _TABLE_S = 30.0, 86400.0
+_COARSEST_GRID_S, _FINEST_GRID_S, _TABLE_S = 30.0, 5.0, 86400.0
 _ALBEDO, _GLASS_INDEX = 0.2, 1.526
 _NOISE_W_PER_M2, _CLEAR_FLICKER = 0.3, 0.001
 _WARMING_C_PER_W_PER_M2 = 0.02
@@ -33,22 +34,18 @@ class World:
         self._mount = mount = scenario.mount
         self._gauss = random.Random(scenario.seed).gauss
         self._sun = TrueSun(config.site.place)
-        hour, declination = config.mount.axes
         periodic, side = (mount.periodic_error_deg, mount.periodic_error_period_deg), config.site.hemisphere
+        errors = (
+            (mount.hour_offset_deg, mount.hour_backlash_deg, periodic),
+            (mount.declination_offset_deg, mount.declination_backlash_deg, (0.0, 1.0)),
+        )
         self.shafts = [
-            Shaft(hour, side, mount.hour_offset_deg, mount.hour_backlash_deg, periodic, self.monotonic),
-            Shaft(
-                declination,
-                side,
-                mount.declination_offset_deg,
-                mount.declination_backlash_deg,
-                (0.0, 1.0),
-                self.monotonic,
-            ),
+            Shaft(axis, side, *error, self.monotonic)
+            for axis, error in zip(config.axes, errors, strict=False)
         ]
+        self._grid_s = _FINEST_GRID_S if weather and weather.step_s < 60 else _COARSEST_GRID_S
         self._frame = self._mount_frame()
-        beam = config.sensors.get("beam")
-        self._response = tube.response_table((beam.half_angle_deg if beam else 2.43) * mount.aperture_scale)
+        self._response = tube.response_table(config.half_angle_deg * mount.aperture_scale)
         self._table: dict[str, list[float]] = {}
         self._table_from_s = -2 * _TABLE_S
 
@@ -60,8 +57,8 @@ class World:
         return self.start_s + self.elapsed_s
 
     def value(self, column: str) -> float:
-        place = (self.start_s + self.elapsed_s - self._table_from_s) / _GRID_S
-        if place >= _TABLE_S / _GRID_S:
+        place = (self.start_s + self.elapsed_s - self._table_from_s) / self._grid_s
+        if place >= _TABLE_S / self._grid_s:
             self._tabulate()
             return self.value(column)
         index, values = int(place), self._table[column]
@@ -75,6 +72,9 @@ class World:
         return self.value("meridian"), self.value("west"), self.value("pole")
 
     def pointing_error_deg(self) -> float:
+        """With no mount, whatever should face the sun is on someone else's perfect tracker."""
+        if not self.shafts:
+            return 0.0
         x, y, z = self._tube()
         meridian, west, pole = self.sun_in_mount_frame()
         chord = sqrt((x - meridian) ** 2 + (y - west) ** 2 + (z - pole) ** 2)
@@ -83,13 +83,16 @@ class World:
     def celsius(self) -> float:
         return self.value("sensor_c")
 
-    def millivolts(self, name: str, sensor: SensorSettings) -> float:
+    def light_on(self, name: str) -> float:
+        sensor = self.config.sensors[name]
         if name == "beam":
-            light = self._beam()
-        elif sensor.plane == "tracking":
-            light = self._riding_cell()
-        else:
-            light = self.value(f"plane {name}")
+            return self._beam()
+        if sensor.plane == "tracking" and self.shafts:
+            return self._riding_cell() * sensor.concentration
+        return self.value(f"plane {name}") * sensor.concentration
+
+    def millivolts(self, name: str, sensor: Photodiode) -> float:
+        light = self.light_on(name)
         light *= 1 + sensor.temperature_coefficient_per_c * (self.value("sensor_c") - 25)
         return (light + self._gauss(0, _NOISE_W_PER_M2)) / sensor.w_per_m2_per_mv
 
@@ -128,23 +131,26 @@ class World:
         )
 
     def _tabulate(self) -> None:
-        self._table_from_s = self.time_s // _GRID_S * _GRID_S
-        times_s = self._table_from_s + np.arange(_TABLE_S / _GRID_S + 2) * _GRID_S
+        self._table_from_s = self.time_s // self._grid_s * self._grid_s
+        times_s = self._table_from_s + np.arange(_TABLE_S / self._grid_s + 2) * self._grid_s
         sun = self._sun.vectors(times_s, self._end_s)
         up = sun[:, 2]
         dni, dhi, air_c = light_at(times_s, up, self.config.site.elevation_m, self._weather)
         columns = dict(zip(("meridian", "west", "pole"), self._frame @ sun.T, strict=True))
-        columns |= {"up": up, "dni": dni, "dhi": dhi}
+        columns |= {"up": up, "dni": dni, "dhi": dhi, "air_c": air_c}
         columns["sensor_c"] = air_c + _WARMING_C_PER_W_PER_M2 * (dni * np.maximum(up, 0) + dhi)
         # A file's minute means hide the second-to-second flicker of a cloud's edge; this puts some back.
-        columns["flicker"] = _CLEAR_FLICKER * dni + 0.2 * np.abs(np.gradient(dni))
+        columns["flicker"] = (
+            _CLEAR_FLICKER * dni + 0.2 * np.abs(np.gradient(dni)) * _COARSEST_GRID_S / self._grid_s
+        )
         for name, sensor in self.config.sensors.items():
             plane = sensor.plane if isinstance(sensor.plane, FixedPlane) else FixedPlane(0, 0)
             tilt, azimuth = radians(plane.tilt_deg), radians(plane.azimuth_deg)
             incidence = sun @ [sin(tilt) * sin(azimuth), sin(tilt) * cos(azimuth), cos(tilt)]
-            columns[f"plane {name}"] = _on_cell(
-                dni, dhi, up, incidence, cos(tilt), sensor.kind != "photodiode"
-            )
+            cos_tilt: Floats | float = cos(tilt)
+            if sensor.plane == "tracking":
+                incidence, cos_tilt = np.ones(len(up)), up
+            columns[f"plane {name}"] = _on_cell(dni, dhi, up, incidence, cos_tilt, sensor.under_glass)
         self._table = {name: column.tolist() for name, column in columns.items()}
 
 
@@ -153,7 +159,7 @@ def _on_cell(
     dhi: Floats | float,
     cos_zenith: Floats | float,
     cos_incidence: Floats,
-    cos_tilt: float,
+    cos_tilt: Floats | float,
     under_glass: bool = True,
 ) -> Floats:
     """The beam after reflection from the glass, an isotropic sky, and the ground."""

@@ -6,13 +6,9 @@ import time
 from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
-from typing import Literal, NamedTuple
 
-from sensors.bus import Bus, open_bus
-from sensors.chips import make_adc
-from sensors.chips.tmp175 import COUNTS_PER_C, Tmp175
-from sensors.settings import SensorSettings
 from tracker.config.settings import Config
+from tracker.cooling.power_table import read_table
 from tracker.data.calibrations import DUE_AFTER_DAYS, in_force
 from tracker.drive.pins import open_pin_factory
 from tracker.drive.position import PositionLostError
@@ -20,7 +16,9 @@ from tracker.errors import StationError
 from tracker.sky import Sun
 from tracker.sky.solar_day import day_number_at, solar_day
 from tracker.sky.timekeeper import Timekeeper, Trust
+from tracker.station.chip_check import check_chips
 from tracker.station.control import NotRunningError, send
+from tracker.station.finding import Finding
 from tracker.station.health import LOW_DISK_BYTES
 from tracker.station.ntp import NtpClient
 from tracker.station.platform import kernel_is_synchronised
@@ -28,20 +26,15 @@ from tracker.station.saved_position import load_position, lost_position_advice
 from tracker.station.station import last_sample_s
 
 
-class Finding(NamedTuple):
-    level: Literal["ok", "warning", "problem"]
-    topic: str
-    message: str
-
-
 def examine(config: Config) -> Iterator[Finding]:
     yield _site(config)
     yield from _storage(config)
     yield from _calibration(config)
+    yield from _rig(config)
     try:
         status = send(Path(config.data_dir), {"command": "status"})
     except NotRunningError:
-        yield from (_pins(), *_chips(config), _clock(config))
+        yield from (*_pins(config), *check_chips(config), _clock(config))
     except StationError as error:
         yield Finding("problem", "service", str(error))
     else:  # the service owns the pins and the bus, so it is asked
@@ -79,7 +72,8 @@ def _storage(config: Config) -> Iterator[Finding]:
     else:
         yield Finding("ok", "disk", f"{free_bytes / 1e9:.1f} GB are free.")
     try:
-        load_position(config)
+        if config.mount:
+            load_position(config)
     except PositionLostError as error:
         yield Finding("problem", "position", lost_position_advice(error))
 
@@ -103,60 +97,23 @@ def _calibration(config: Config) -> Iterator[Finding]:
             yield Finding("ok", "calibration", f"{text}.")
 
 
-def _pins() -> Finding:
-    try:
-        return Finding("ok", "pins", f"GPIO is available through {type(open_pin_factory()).__name__}.")
-    except StationError as error:
-        return Finding("problem", "pins", f"{str(error)[0].upper()}{str(error)[1:]}.")
+def _rig(config: Config) -> Iterator[Finding]:
+    facing = [name for name, sensor in config.sensors.items() if name == "beam" or sensor.plane == "tracking"]
+    if facing and not config.mount:
+        yield Finding(
+            "warning", "mount", f"There is none, so something else must aim {', '.join(facing)} at the sun."
+        )
+    if config.cooling and not read_table(Path(config.data_dir), config.cooling.panel):
+        advice = "The service has it fitted when it starts; `suntrack cooling --fit` checks the values now."
+        yield Finding("warning", "cooling", f"The panel has no model yet. {advice}")
 
 
-def _chips(config: Config) -> Iterator[Finding]:
-    numbers = {chip.bus for s in config.sensors.values() for chip in (s.adc, s.thermometer) if chip}
-    buses = {}
-    for number in sorted(numbers):
+def _pins(config: Config) -> Iterator[Finding]:
+    if config.mount or any(instrument.outputs() for instrument in config.instruments.values()):
         try:
-            buses[number] = open_bus(number)
-        except OSError as error:
-            advice = "Turn I2C on with `sudo raspi-config nonint do_i2c 0`, and reboot."
-            if isinstance(error, PermissionError):
-                advice = "Join the group i2c."
-            yield Finding("problem", "I2C", f"Cannot open /dev/i2c-{number}: {error.strerror}. {advice}")
-    for name, sensor in config.sensors.items():
-        yield from _sensor(name, sensor, buses)
-    for bus in buses.values():
-        bus.close()
-
-
-def _sensor(name: str, sensor: SensorSettings, buses: dict[int, Bus]) -> Iterator[Finding]:
-    advice = "Check its power, wiring and address; `i2cdetect -y 1` lists what answers."
-    adc, thermometer = sensor.adc, sensor.thermometer
-    if adc.bus in buses:
-        chip, label = make_adc(adc), f"{adc.chip} at {adc.i2c_address:#x}"
-        try:
-            count = chip.read_count(buses[adc.bus], time.sleep)
-        except OSError as error:
-            yield Finding("problem", name, f"The {label} does not answer ({error.strerror}). {advice}")
-        else:
-            text = f"The {label} reads {count * chip.mv_per_count:.3f} mV."
-            if abs(count) >= chip.max_count:
-                yield Finding(
-                    "warning", name, f"{text} That is its limit: raise range_v, or check the wiring."
-                )
-            else:
-                yield Finding("ok", name, text)
-    if thermometer and thermometer.bus in buses:
-        label = f"{thermometer.chip} at {thermometer.address:#x}"
-        try:
-            reading = Tmp175(thermometer).read_settled_count(buses[thermometer.bus], time.sleep)
-        except OSError as error:
-            yield Finding("problem", name, f"The {label} does not answer ({error.strerror}). {advice}")
-        else:
-            if reading is None:
-                yield Finding(
-                    "problem", name, f"The {label} does not keep its settings. Check the chip's name."
-                )
-            else:
-                yield Finding("ok", name, f"The {label} reads {reading / COUNTS_PER_C:.1f} °C.")
+            yield Finding("ok", "pins", f"GPIO is available through {type(open_pin_factory()).__name__}.")
+        except StationError as error:
+            yield Finding("problem", "pins", f"{str(error)[0].upper()}{str(error)[1:]}.")
 
 
 def _clock(config: Config) -> Finding:

@@ -4,10 +4,11 @@ from collections import deque
 from collections.abc import Callable
 from functools import partial
 from math import inf
+from typing import Any
 
 from tracker.config.settings import AXIS_NAMES, Config
 from tracker.drive.axis import Axis
-from tracker.errors import StationError
+from tracker.drive.pins import claiming_pins
 from tracker.mount.controller import Controller
 from tracker.mount.moves import Correction, Doubt, Facts, Reading, State, standing
 from tracker.mount.pointing import Angles
@@ -15,16 +16,24 @@ from tracker.sky.timekeeper import Timekeeper
 from tracker.station.alerts import Alerts
 from tracker.station.mount_state import MountState
 from tracker.station.platform import Platform
+from tracker.station.saved_position import UNKNOWN_POSITION, position_facts
 
 
 class Motion:
-    def __init__(self, config: Config, platform: Platform, clock: Timekeeper, alerts: Alerts) -> None:
-        self._platform, self._clock, self._alerts = platform, clock, alerts
+    def __init__(
+        self,
+        config: Config,
+        platform: Platform,
+        clock: Timekeeper,
+        alerts: Alerts,
+        on_doubt: Callable[[float], None],
+    ) -> None:
+        self._platform, self._clock, self._alerts, self._on_doubt = platform, clock, alerts, on_doubt
         factory = platform.pin_factory()
         self.memory = memory = MountState(config, platform, alerts)
         self.axes: list[Axis] = []
-        try:
-            for index, settings in enumerate(config.mount.axes):
+        with claiming_pins(self.close):
+            for index, settings in enumerate(config.axes):
                 self.axes.append(
                     platform.axis_type(
                         settings,
@@ -36,12 +45,8 @@ class Motion:
                         platform.monotonic,
                     )
                 )
-        except Exception as error:  # each GPIO back end has its own exceptions
-            self.close()
-            raise StationError(f"cannot claim the pins ({error}); is another program using them?") from None
         self.controller = Controller(config, memory.alignment)
         self.controller.set_hold(State(memory.saved.hold) if memory.saved.hold else None)
-        self.on_doubt: Callable[[float], None] = lambda since_s: None
         self._backlash_deg: list[float] = []
         self._set_backlash()
         self.inbox: deque[Callable[[], None]] = deque()
@@ -103,9 +108,25 @@ class Motion:
         if self.controller.observe(reading):
             self.replan()
 
-    def close(self) -> None:
+    def status(self) -> dict[str, Any]:
+        aligner, position = self.controller.aligner, position_facts((a.scale, a.shaft) for a in self.axes)
+        return {
+            **(position if self.is_position_known else UNKNOWN_POSITION),
+            "moving": any(axis.is_moving for axis in self.axes),
+            "blocked": any(axis.blocked for axis in self.axes),
+            "aligning": {
+                "busy": aligner.is_requested,
+                "activity": aligner.activity,
+                "outcome": aligner.outcome,
+            },
+        }
+
+    def release(self) -> None:
         for axis in self.axes:
             axis.close()
+
+    def close(self) -> None:
+        self.release()
         self.memory.close()
 
     def _save(self, index: int, shaft: int, play: int, phase: int) -> None:
@@ -122,7 +143,7 @@ class Motion:
         while self.controller.events:
             event = self.controller.events.pop(0)
             if isinstance(event, Doubt):
-                self.on_doubt(event.since_s)
+                self._on_doubt(event.since_s)
             elif isinstance(event, Correction):
                 axis = self.axes[event.axis_index]
                 axis.declare(axis.angle_deg + event.by_deg, now_s)

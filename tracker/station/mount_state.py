@@ -46,7 +46,7 @@ class MountState:
     def open_file(self) -> None:
         path = self._data_dir / position.FILE_NAME
         try:
-            self.file = self._platform.position_file_type(path, step_kinds(self._config.mount), self.saved)
+            self.file = self._platform.position_file_type(path, step_kinds(self._config.axes), self.saved)
         except OSError as error:
             raise StationError(f"{path} cannot be written ({error.strerror})") from None
         self.awaits_disk = False

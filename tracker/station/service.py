@@ -8,6 +8,8 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from tracker.config.settings import Config
 from tracker.errors import StationError
 from tracker.station.alerts import log
@@ -22,12 +24,12 @@ _SHORTEST_PATIENCE_S = 3.0
 
 
 class Service:
-    """The caller holds the lock. Without `records`, as for a single command, no sample is stored."""
+    """The caller holds the lock. Without `records`, as for one command, nothing is stored or pumped."""
 
     def __init__(self, config: Config, records: bool = True) -> None:
         self._platform = Platform()
         self._records = records
-        self.station = Station(config, self._platform)
+        self.station = Station(config if records else replace(config, cooling=None), self._platform)
         self.ready, self.asked_ntp = threading.Event(), threading.Event()
         self._stop_requested = False
         self._stopping, self._commit_due = threading.Event(), threading.Event()
@@ -47,7 +49,7 @@ class Service:
             station.check_clock()
             station.sampler.warm_up()
             station.motion.replan()
-            if self._records and (hold := station.motion.controller.hold):
+            if self._records and station.mount and (hold := station.mount.controller.hold):
                 log.info("The mount is held (%s); `suntrack resume` follows the sun.", hold)
             self._listen()
             station.recorder.on_progress = partial(self._beat, "store")
@@ -58,8 +60,7 @@ class Service:
             self.ready.set()
             self._move()
         finally:
-            for axis in station.motion.axes:  # first of all, the coils
-                axis.close()
+            station.switch_off()  # first of all
             notify("STOPPING=1")
             self._finish(workers)
         if self._failure is not None:
@@ -114,9 +115,9 @@ class Service:
     def _flush_position(self) -> None:
         while not self._stopping.is_set():
             self._beat("position")
-            if self._platform.disk_wakeup.wait(1):
+            if self._platform.disk_wakeup.wait(1) and (mount := self.station.mount):
                 self._platform.disk_wakeup.clear()
-                self.station.motion.memory.sync()
+                mount.memory.sync()
 
     def _ask_ntp(self) -> None:
         station = self.station
@@ -174,8 +175,8 @@ class Service:
         hung = {worker.name for worker in workers if worker.is_alive()}
         if self._control is not None:
             self._control.close()
-        if "position" not in hung:
-            self.station.motion.memory.close()
+        if "position" not in hung and self.station.mount:
+            self.station.mount.memory.close()
         if self._records and "store" not in hung:
             self.station.recorder.commit()
             self.station.recorder.close()

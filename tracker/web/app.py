@@ -51,7 +51,13 @@ def create_app(config: Config, token: str | None) -> Flask:
 
     @app.get("/")
     def page() -> str:
-        return render_page("live.html", title=config.station, has_controls=token is not None)
+        return render_page(
+            "live.html",
+            title=config.station,
+            has_controls=bool(token and config.mount),
+            has_mount=bool(config.mount),
+            extras=config.extras,
+        )
 
     @app.get("/api/status")
     def api_status() -> Response:
@@ -66,7 +72,7 @@ def create_app(config: Config, token: str | None) -> Flask:
         day, text = chosen_day(), io.StringIO()
         with open_store(data_dir) as store:
             blocks = store.blocks(day.start_s // 60 * 60, day.end_s // 60 * 60)
-            write_irradiance(text, blocks, None if "samples" in request.args else 60)
+            write_irradiance(text, blocks, None if "samples" in request.args else 60, store.extras())
         name = time.strftime("suntrack-%Y-%m-%d.csv", time.gmtime(day.number * 86400))
         return Response(
             text.getvalue(),
@@ -117,7 +123,11 @@ def _jog(config: Config, query: Any) -> Message:
     if query.get("toward") not in ways:
         raise InputError("toward must be east, west, north or south")
     index, sign = ways[query["toward"]]
-    return {f"{AXIS_NAMES[index]}_deg": sign * JOG_LASTS_S * config.mount.axes[index].max_speed_deg_per_s}
+    return {
+        f"{AXIS_NAMES[index]}_deg": sign
+        * JOG_LASTS_S
+        * config.require_mount().axes[index].max_speed_deg_per_s
+    }
 
 
 def _metrics(facts: Message) -> str:
@@ -127,6 +137,8 @@ def _metrics(facts: Message) -> str:
         "alerts": {"": len(facts["alerts"])},
         "state": {f',state="{facts["state"]}"': 1},
         "irradiance_watts_per_square_meter": {f',quantity="{name}"': facts[name] for name in QUANTITIES},
+        "channel_watts_per_square_meter": {f',channel="{name}"': v for name, v in facts["channels"].items()},
+        "pump_on": {"": facts["cooling"] and int(facts["cooling"]["pump"])},
         "axis_degrees": {f',axis="{name}"': facts[f"{name}_axis_deg"] for name in AXIS_NAMES},
     }
     lines = []

@@ -12,7 +12,7 @@ from tracker.data.geometry import sun_vectors
 from tracker.data.intervals import insolation_kwh_per_m2, irradiance_for_means, statistics
 from tracker.data.reader import open_store
 from tracker.data.response import clear_sky
-from tracker.data.samples import QUANTITIES
+from tracker.data.samples import column_names
 from tracker.errors import InputError, StationError
 from tracker.mount.day_plan import Planner
 from tracker.mount.fit import fit_model
@@ -36,10 +36,11 @@ def find_day(config: Config, text: str | None, now_s: float) -> SolarDay:
 
 def describe_day(config: Config, day: SolarDay) -> dict[str, Any]:
     minutes, zone = [], config.site.zone
+    names = column_names(config.extras)
     with suppress(InputError), open_store(Path(config.data_dir)) as store:  # there may be no samples yet
         blocks = store.blocks(day.start_s, day.end_s, every_s=_EVERY_S)
-        minutes = list(statistics(irradiance_for_means(blocks), 60))
-    means = np.concatenate([np.empty((0, len(QUANTITIES))), *(rows.mean for rows in minutes)]).round(1)
+        minutes = list(statistics(irradiance_for_means(blocks, config.extras), 60))
+    means = np.concatenate([np.empty((0, len(names))), *(rows.mean for rows in minutes)]).round(1)
     grid_s = np.linspace(day.start_s, day.end_s, 145, dtype=np.float64)
     height = sun_vectors(config.site.place, grid_s)[:, 2]
     beam, sky = clear_sky(height)
@@ -49,15 +50,15 @@ def describe_day(config: Config, day: SolarDay) -> dict[str, Any]:
         "times_s": [time_s for rows in minutes for time_s in rows.times_s.tolist()],
         **{
             name: [v if v == v else None for v in column]
-            for name, column in zip(QUANTITIES, means.T.tolist(), strict=True)
+            for name, column in zip(names, means.T.tolist(), strict=True)
         },
-        "insolation_kwh_per_m2": insolation_kwh_per_m2(minutes),
+        "insolation_kwh_per_m2": insolation_kwh_per_m2(minutes, names),
         "clear_sky": {
             "times_s": grid_s.round().tolist(),
             "ghi": ((beam * height + sky) * (height > 0)).round(1).tolist(),
         },
-        "sun_path_deg": _sun_path_deg(config, day, grid_s[height > 0].tolist()),
-        "limits_deg": [axis.limits_deg for axis in config.mount.axes],
+        "sun_path_deg": _sun_path_deg(config, day, grid_s[height > 0].tolist()) if config.mount else [],
+        "limits_deg": [axis.limits_deg for axis in config.axes],
     }
 
 
@@ -66,5 +67,5 @@ def _sun_path_deg(config: Config, day: SolarDay, times_s: list[float]) -> list[l
     with suppress(StationError):
         sightings = record_for_site(Path(config.data_dir), config.site).sightings
     model = fit_model(config.site.latitude, sightings[-8:]).model
-    planner = Planner(Sun(config.site.place), config.mount.hour_axis, model)
+    planner = Planner(Sun(config.site.place), config.axes[0], model)
     return [[round(angle_deg, 2) for angle_deg in planner.angles_at(time_s, day)] for time_s in times_s]

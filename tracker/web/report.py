@@ -1,15 +1,15 @@
 """A report on a data directory: one HTML file that needs no network."""
 
 import csv
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from datetime import datetime, tzinfo
 from pathlib import Path
 
 import numpy as np
 
-from tracker.data.intervals import Statistics, insolation_kwh_per_m2, irradiance_for_means, statistics
-from tracker.data.irradiance import IrradianceBlock
-from tracker.data.reader import Floats, open_store
+from tracker.arrays import Floats
+from tracker.data.intervals import coarsened, insolation_kwh_per_m2, irradiance_for_means, statistics
+from tracker.data.reader import open_store
 from tracker.errors import InputError
 from tracker.mount.alignment import Alignment
 from tracker.station.alignment_file import read_record
@@ -31,19 +31,25 @@ def render_report(data_dir: Path, zone: tzinfo, from_s: float | None, to_s: floa
         if from_s >= to_s:
             raise InputError(f"{data_dir} has no samples in that period")
         span_s, every_s = (from_s, to_s), 60 * int((to_s - from_s) / 60 / _MOST_POINTS + 1)
-        minutes = list(statistics(irradiance_for_means(store.blocks(*span_s)), 60))
+        labels = [*LABELS.values(), *(f"Channel {name}" for name in store.extras())]
+        minutes = list(statistics(irradiance_for_means(store.blocks(*span_s), store.extras()), 60))
+        cooling = None
+        if any(layout.cooling for layout in store.layouts()):
+            from tracker.cooling.history import cooling_tables  # pvlib is slow to load
+            from tracker.web.cooling import describe_cooling
+
+            cooling = describe_cooling(
+                cooling_tables(store.blocks(*span_s), store.extras()), store.layouts()[-1].site, zone
+            )
         axes = np.array(store.axes(*span_s, every_s), dtype=np.float64).reshape(-1, 3)
         events, layout = store.events(from_s - 60, to_s + 60), store.layouts()[-1]
 
-    times_s, means = _coarsened(minutes, every_s)
+    times_s, means = coarsened(minutes, every_s, len(labels))
     angles = {"Hour axis": axes[:, 1], "Declination axis": axes[:, 2]}
-    plots = {
-        "Irradiance": time_plot(
-            times_s, dict(zip(LABELS.values(), means.T, strict=True)), "W/m²", span_s, zone
-        ),
-        "Axes": time_plot(axes[:, 0], angles, "degrees", span_s, zone),
-    }
-    if simulated := (data_dir / TRACE_NAME).exists():
+    plots = {"Irradiance": time_plot(times_s, dict(zip(labels, means.T, strict=True)), "W/m²", span_s, zone)}
+    if len(axes):
+        plots["Axes"] = time_plot(axes[:, 0], angles, "degrees", span_s, zone)
+    if (simulated := (data_dir / TRACE_NAME).exists()) and len(axes):
         times_s, errors_deg = _pointing_errors(data_dir / TRACE_NAME, span_s, every_s)
         series = {"While tracking, with the sun above 10°": errors_deg}
         plots["Pointing error"] = time_plot(times_s, series, "degrees", span_s, zone)
@@ -66,17 +72,12 @@ def render_report(data_dir: Path, zone: tzinfo, from_s: float | None, to_s: floa
         layout=layout,
         simulated=simulated,
         period=f"{local(from_s)} to {local(to_s)}, {zone}",
-        totals={LABELS[name]: total for name, total in insolation_kwh_per_m2(minutes).items()},
+        totals=insolation_kwh_per_m2(minutes, labels),
+        cooling=cooling,
         plots=plots,
         events=[(local(time_s), kind, message) for time_s, kind, message in events[-_MOST_EVENTS:]],
         earlier_events=max(0, len(events) - _MOST_EVENTS),
     )
-
-
-def _coarsened(minutes: Iterable[Statistics], every_s: int) -> tuple[Floats, Floats]:
-    rows = list(statistics((IrradianceBlock(m.times_s, m.flags, m.mean) for m in minutes), every_s))
-    times_s = np.concatenate([np.empty(0), *(row.times_s + every_s / 2 for row in rows)], dtype=np.float64)
-    return times_s, np.concatenate([np.empty((0, 4)), *(row.mean for row in rows)])
 
 
 def _pointing_errors(trace: Path, span_s: tuple[float, float], every_s: int) -> tuple[Floats, Floats]:

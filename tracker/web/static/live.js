@@ -1,6 +1,6 @@
 "use strict";
 const $ = (id) => document.getElementById(id);
-const QUANTITIES = ["dni", "ghi", "dhi", "poa_global"];
+const QUANTITIES = [...document.querySelectorAll("[data-colour]")].map((node) => node.id);
 let day = null, facts = null, chosenDate = "";
 
 async function call(path, options) {
@@ -59,6 +59,7 @@ function drawDay() {
 }
 
 function drawPath() {
+  if (!$("path")) return;
   const svg = $("path"), [[east, west], [south, north]] = day.limits_deg;
   const across = [Math.min(east, -120) - 10, Math.max(west, 120) + 10], up = [Math.min(south, -30) - 5, Math.max(north, 30) + 5];
   const [x, y] = frame(svg, across, up, ticks(...across, 60), ticks(...up, 20), (v) => `${Math.abs(v)}°${v < 0 ? "E" : v ? "W" : ""}`);
@@ -73,7 +74,9 @@ async function refreshStatus() {
   facts = await call("api/status").catch(() => null);
   $("state").textContent = !facts ? "no connection" : facts.running ? facts.state : "the service is not running";
   $("time").textContent = facts ? `· ${clock(Date.parse(facts.time) / 1000, { dateStyle: "medium", timeStyle: "long" })}` : "";
-  for (const name of QUANTITIES) $(name).textContent = facts?.[name]?.toFixed(0) ?? "–";
+  for (const name of QUANTITIES) $(name).textContent = (facts?.[name] ?? facts?.channels[$(name).dataset.channel])?.toFixed(0) ?? "–";
+  const pump = facts?.cooling, celsius = (place) => `${place} ${pump[`${place}_temp_c`]?.toFixed(1) ?? "–"} °C`;
+  $("cooling").textContent = pump ? `Pump ${pump.pump ? "on" : `off: ${pump.reason}`}. Panels: ${celsius("cooled")}, ${celsius("uncooled")}.` : "";
   const paragraph = (alert) => Object.assign(document.createElement("p"), { className: "alert", textContent: alert.message });
   $("alerts").replaceChildren(...(facts?.alerts ?? []).map(paragraph));
   if (day) drawPath();

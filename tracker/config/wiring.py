@@ -1,0 +1,59 @@
+"""Checks that no pin, address or input is used twice, and that all the chips can be read in a second."""
+
+from collections.abc import Iterator
+
+from sensors.instrument import Instrument
+from sensors.probes import Socket
+from tracker.config.settings import AXIS_NAMES, Config
+from tracker.errors import InputError
+
+_SAMPLING_BUDGET_S = 0.95
+
+
+def check_wiring(config: Config) -> None:
+    instruments: dict[str, Instrument] = {f"sensors.{name}": s for name, s in config.sensors.items()}
+    if config.cooling:
+        instruments["cooling"] = config.cooling
+    sockets, total_s = [], 0.0
+    for key, instrument in instruments.items():
+        try:
+            probes = instrument.probes()
+        except ValueError as error:
+            raise InputError(f"{key}.{error}") from None
+        sockets += [probe.socket._replace(key=f"{key}.{probe.socket.key}") for probe in probes]
+        total_s += sum(probe.takes_s for probe in probes)
+    _check_sockets(sockets)
+    if total_s > _SAMPLING_BUDGET_S:
+        raise InputError(
+            f"sensors: reading them all takes {total_s:.2f} s of each second; use fewer `bits`, or an ads1015"
+        )
+    owners = dict.fromkeys((2, 3), "the I2C bus") if any(socket.bus == 1 for socket in sockets) else {}
+    for pin, claimant in _pin_claims(config, instruments):
+        if pin in owners:
+            raise InputError(f"{claimant}: GPIO {pin} is used twice; {owners[pin]} has it too")
+        owners[pin] = claimant
+
+
+def _pin_claims(config: Config, instruments: dict[str, Instrument]) -> Iterator[tuple[int, str]]:
+    for name, axis in zip(AXIS_NAMES, config.axes, strict=False):
+        yield from ((pin, f"mount.{name}_axis.pins") for pin in axis.pins)
+        for switch_name in ("home_switch", "min_switch", "max_switch"):
+            if switch := getattr(axis, switch_name):
+                yield switch.pin, f"mount.{name}_axis.{switch_name}.pin"
+    for key, instrument in instruments.items():
+        yield from ((output.pin, f"{key}.{name}.pin") for name, output in instrument.outputs().items())
+
+
+def _check_sockets(sockets: list[Socket]) -> None:
+    for index, socket in enumerate(sockets):
+        for other in sockets[:index]:
+            if (other.bus, other.address) != (socket.bus, socket.address):
+                continue
+            if other.chip != socket.chip or socket.input is None:
+                raise InputError(
+                    f"{socket.key}.address: {socket.address:#x} is used twice; {other.key} has it too"
+                )
+            if other.input == socket.input:
+                raise InputError(
+                    f"{socket.key}.input: input {socket.input} is used twice; {other.key} has it too"
+                )

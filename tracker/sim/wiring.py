@@ -1,0 +1,93 @@
+"""Connects the true instruments to simulated chips and pins, as the configuration describes them."""
+
+import random
+from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
+
+from sensors.instrument import Sensor
+from sensors.kinds.harvester import Harvester
+from sensors.kinds.peltier import Peltier
+from sensors.kinds.photodiode import Photodiode
+from sensors.kinds.solarmeter import Solarmeter
+from sensors.settings import AdcSettings, MeterSettings, OutputSettings, ThermometerSettings
+from tracker.config.cooling import COOLING_CHANNEL
+from tracker.errors import InputError
+from tracker.sim.chips import AdsChip, Chip, InaChip, McpChip, Signal, ThermometerChip, no_acknowledge
+from tracker.sim.instruments import TrueHarvester, TruePanels, TruePeltier, TrueSolarmeter
+from tracker.sim.world import World
+
+Address = tuple[int, int]  # the bus, and the place on it
+
+
+class Wiring:
+    """`own_chips` are those that go with a channel when it is unplugged; an ADC serves others too."""
+
+    def __init__(self, world: World, seed: int) -> None:
+        self._world, self._seed = world, seed
+        self.chips: dict[Address, Chip] = {}
+        self.own_chips: dict[str, list[Address]] = defaultdict(list)
+        self.switches: dict[OutputSettings, Callable[[bool], None]] = {}
+        self.unplugged: set[str | None] = set()
+        for name, sensor in world.config.sensors.items():
+            self._sensor(name, sensor)
+        if cooling := world.config.cooling:
+            self.panels = panels = TruePanels(world, cooling.irradiance)
+            self.switches[cooling.relay] = panels.switch
+            for place, thermometers in cooling.thermometers().items():
+                for thermometer in thermometers:
+                    self._thermometer(COOLING_CHANNEL, thermometer, partial(panels.celsius, place))
+
+    def _sensor(self, name: str, sensor: Sensor) -> None:
+        world, celsius = self._world, self._world.celsius
+        if isinstance(sensor, Photodiode):
+            self._adc(name, sensor.adc, partial(world.millivolts, name, sensor))
+        elif isinstance(sensor, Peltier):
+            peltier = TruePeltier(world, name, self._seed)
+            celsius = peltier.celsius
+            self._adc(name, sensor.adc, peltier.millivolts)
+        elif isinstance(sensor, Solarmeter):
+            solarmeter = TrueSolarmeter(world, name, sensor)
+            self.switches[sensor.mosfet] = solarmeter.switch
+            self._meter(name, sensor.meter, solarmeter.volts_and_amps)
+        elif isinstance(sensor, Harvester):
+            self._meter(name, sensor.meter, TrueHarvester(world, name, sensor).volts_and_amps)
+        else:
+            raise InputError(f"sensors.{name}: the simulator has no model of a {sensor.kind}; leave it out")
+        if sensor.thermometer:
+            self._thermometer(name, sensor.thermometer, celsius)
+
+    def _adc(self, name: str, adc: AdcSettings, millivolts: Signal) -> None:
+        def while_plugged_in() -> float:
+            if name in self.unplugged:
+                raise no_acknowledge()
+            return millivolts()
+
+        now = self._world.monotonic
+        new = McpChip(now) if adc.chip == "mcp3424" else AdsChip(16 if adc.chip == "ads1115" else 12, now)
+        chip = self.chips.setdefault((adc.bus, adc.i2c_address), new)
+        assert isinstance(chip, AdsChip | McpChip)
+        chip.inputs[adc.input] = while_plugged_in
+        if name == "beam" and isinstance(chip, AdsChip) and chip.moving_input is None:
+            chip.moving_input = adc.input
+
+    def _meter(self, name: str, meter: MeterSettings, source: Callable[[], tuple[float, float]]) -> None:
+        noise_v = partial(random.Random(self._seed).gauss, 0, 5e-6)
+
+        def bus_and_shunt_v() -> tuple[float, float]:
+            volts, amps = source()
+            return volts, amps * meter.shunt_ohm + noise_v()
+
+        self._own(name, (meter.bus, meter.address), InaChip(bus_and_shunt_v, self._world.monotonic))
+
+    def _thermometer(self, name: str, thermometer: ThermometerSettings, celsius: Signal) -> None:
+        if thermometer.adc is None:
+            chip = ThermometerChip(thermometer.chip != "lm75", celsius, self._world.monotonic)
+            self._own(name, (thermometer.bus, thermometer.address), chip)
+        else:  # on one supply, an LM35's output cannot go below ground
+            floor_mv = 0 if thermometer.lowest_c >= 0 else -550
+            self._adc(name, thermometer.adc, lambda: max(10 * celsius(), floor_mv))
+
+    def _own(self, name: str, address: Address, chip: Chip) -> None:
+        self.chips[address] = chip
+        self.own_chips[name].append(address)

@@ -1,0 +1,79 @@
+"""The latest irradiance: exactly as `export` would give it, or roughly and at once."""
+
+from collections import deque
+from pathlib import Path
+
+import numpy as np
+
+from sensors.instrument import STANDARD_C
+from tracker.config.settings import QUANTITY_OF
+from tracker.data.calibrations import in_force
+from tracker.data.irradiance import Converter
+from tracker.data.reader import RawBlock
+from tracker.data.samples import QUANTITIES, Layout, Sample, column_name, column_names, extra_channels
+from tracker.errors import StationError
+
+_STALE_AFTER_S = 5
+
+Values = list[float | None]
+
+
+class Live:
+    def __init__(self, layout: Layout, data_dir: Path) -> None:
+        self._layout, self._data_dir = layout, data_dir
+        self._extras, self._reach_s = extra_channels([layout]), layout.reach_s
+        self._recent: deque[Sample] = deque(maxlen=2 * self._reach_s + 1)
+        self.add = self._recent.append
+        self._converted: tuple[Sample | None, Values] = (None, [])
+        self._witnesses = [
+            (name, sensor, [entry for entry in layout.columns[name] if entry[1].name != "temp_c"])
+            for name, sensor in layout.sensors.items()
+            if name in QUANTITY_OF
+        ]
+
+    def rough_w_per_m2(self, sample: Sample) -> dict[str, float]:
+        """Of the beam, global and poa channels: uncalibrated, and unconcentrated."""
+        light = {}
+        for name, sensor, columns in self._witnesses:
+            readings = {
+                s.name: count * s.per_count for at, s in columns if (count := sample.counts[at]) is not None
+            }
+            if len(readings) == len(columns):
+                readings["temp_c"] = STANDARD_C
+                light[name] = sensor.irradiance(readings) / sensor.concentration
+        return light
+
+    def status(self, now_s: float) -> dict[str, object]:
+        values = self._values(now_s)
+        extras = dict(zip(self._extras, values[len(QUANTITIES) :], strict=True))
+        return {**dict(zip(QUANTITIES, values, strict=False)), "channels": extras}
+
+    def w_per_m2(self, channel: str, now_s: float) -> float | None:
+        return self._values(now_s)[column_names(self._extras).index(column_name(channel))]
+
+    def _values(self, now_s: float) -> Values:
+        samples = list(self._recent.copy())
+        if samples and abs(now_s - samples[-1].time_s) <= _STALE_AFTER_S:
+            try:
+                if self._converted[0] is not samples[-1]:  # once a second, however many clients ask
+                    self._converted = (samples[-1], self._convert(samples))
+                return self._converted[1]
+            except StationError:  # `doctor` and `export` say why
+                pass
+        return [None] * (len(QUANTITIES) + len(self._extras))
+
+    def _convert(self, samples: list[Sample]) -> Values:
+        """A calibration that looks ahead can only tell of a few seconds ago."""
+        times_s, flags, counts = zip(*samples, strict=True)
+        block = RawBlock(
+            self._layout,
+            np.array(times_s),
+            np.array(flags),
+            np.array(counts, dtype=np.float64),
+            in_force(self._data_dir),
+        )
+        rows = Converter(self._extras).convert(block).values
+        earlier = rows[max(0, int(np.searchsorted(times_s, times_s[-1] - self._reach_s, side="right")) - 1)]
+        return [
+            round(v, 2) if v == v else None for v in np.where(np.isnan(rows[-1]), earlier, rows[-1]).tolist()
+        ]

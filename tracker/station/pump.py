@@ -1,0 +1,84 @@
+"""Joins the thermostat to the thermometers, the panel's table and the relay."""
+
+import contextlib
+from collections.abc import Callable
+from math import inf
+from pathlib import Path
+from typing import Any
+
+from sensors.probes import Counts, Drive
+from tracker.config.cooling import CoolingSettings
+from tracker.cooling.power_table import PowerTable, read_table
+from tracker.cooling.thermostat import Temperatures, Thermostat
+from tracker.station.alerts import Alerts
+
+_LOOK_EVERY_S, _FIT_TAKES_S, _BLIND_FOR_S = 10, 300, 600
+_TOO_WARM_FOR_FROST_C = 15.0
+_NO_MODEL = "The pump stays off, because the panel's model has not been fitted. Run `suntrack cooling --fit`."
+_BLIND = "The pump stays off: a thermometer gives no reading while another is warm. Check its wiring."
+
+
+class Pump:
+    def __init__(
+        self,
+        settings: CoolingSettings,
+        data_dir: Path,
+        drive: Drive,
+        light_w_per_m2: Callable[[], float | None],
+        alerts: Alerts,
+        now_s: float,
+    ) -> None:
+        self._settings, self._data_dir, self._drive, self._alerts = settings, data_dir, drive, alerts
+        self._thermostat = Thermostat(settings, now_s)
+        self._scales = [signal.per_count for signal in settings.signals()[:-1]]
+        self._places = {place: len(chips) for place, chips in settings.thermometers().items()}
+        self._temperatures: Temperatures = {}
+        self._table: PowerTable | None = None
+        self._light_w_per_m2 = light_w_per_m2
+        self._light: float | None = None
+        self._started_s = self._sighted_s = self._now_s = now_s
+        self._looked_s = -inf
+
+    def control(self, now_s: float, counts: Counts) -> int:
+        """`counts` is a sample's, which ends with the cooling's. Returns the count that records the pump."""
+        own = counts[-len(self._scales) - 1 : -1]
+        every = [
+            None if count is None else count * scale for count, scale in zip(own, self._scales, strict=True)
+        ]
+        remaining, self._now_s = iter(every), now_s
+        self._temperatures = {place: [next(remaining) for _ in range(n)] for place, n in self._places.items()}
+        self._watch(every)
+        was_on, is_on = (
+            self._thermostat.is_on,
+            self._thermostat.decide(now_s, self._temperatures, self._power_w),
+        )
+        if is_on != was_on:
+            with contextlib.suppress(OSError):  # the service is stopping, and has let go of the pin
+                self._drive(self._settings.relay, is_on)
+        return int(is_on)
+
+    def status(self) -> dict[str, Any]:
+        facts: dict[str, Any] = {"pump": self._thermostat.is_on, "reason": self._thermostat.reason}
+        for place in ("cooled", "uncooled"):
+            known = [celsius for celsius in self._temperatures.get(place, ()) if celsius is not None]
+            facts[f"{place}_temp_c"] = round(sum(known) / len(known), 1) if known else None
+        return facts
+
+    def _power_w(self, celsius: float) -> float | None:
+        if self._now_s - self._looked_s >= _LOOK_EVERY_S:  # calibrating a sample is the costly part
+            self._looked_s, self._light = self._now_s, self._light_w_per_m2()
+        return (
+            None if self._table is None or self._light is None else self._table.power_w(self._light, celsius)
+        )
+
+    def _watch(self, every_c: list[float | None]) -> None:
+        if self._table is None:
+            self._table = read_table(self._data_dir, self._settings.panel)
+            is_overdue = self._table is None and self._now_s - self._started_s > _FIT_TAKES_S
+            self._alerts.set("panel", _NO_MODEL if is_overdue else None)
+        if None not in every_c:
+            self._alerts.set("pump", None)
+        if None not in every_c or not any(c is not None and c > _TOO_WARM_FOR_FROST_C for c in every_c):
+            self._sighted_s = self._now_s
+        elif self._now_s - self._sighted_s > _BLIND_FOR_S:
+            self._alerts.set("pump", _BLIND)

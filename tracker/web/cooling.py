@@ -1,0 +1,78 @@
+"""What cooling gained, or would gain: by day, in plots, and as a page."""
+
+from collections.abc import Iterable
+from datetime import UTC, datetime, tzinfo
+from typing import Any
+
+import numpy as np
+
+from tracker.cooling.history import COLUMNS, energies_wh
+from tracker.cooling.panel import Panel
+from tracker.data.geometry import mean_solar_days
+from tracker.data.intervals import coarsened, statistics
+from tracker.data.irradiance import Table
+from tracker.sky import Site
+from tracker.web.pages import render_page
+from tracker.web.plots import curve_plot, time_plot
+
+_MOST_POINTS = 4000
+
+
+def describe_cooling(tables: Iterable[Table], site: Site, zone: tzinfo) -> dict[str, Any] | None:
+    """`tables` have history.COLUMNS. `hottest` is the minute when the dry panel was."""
+    minutes = list(statistics(tables, 60))
+    times_s, values = coarsened(minutes, 60, len(COLUMNS))
+    if not len(times_s):
+        return None
+    numbers, starts = np.unique(mean_solar_days(site, times_s), return_index=True)
+    days = [
+        {"date": datetime.fromtimestamp(number * 86400, UTC).date().isoformat(), **energies_wh(rows, 60)}
+        for number, rows in zip(numbers.tolist(), np.split(values, starts[1:]), strict=True)
+        if (rows[:, 0] > 20).any()
+    ]
+    span_s = (times_s[0] - 30, times_s[-1] + 30)
+    middles_s, means = coarsened(
+        minutes, 60 * int((span_s[1] - span_s[0]) / 60 / _MOST_POINTS + 1), len(COLUMNS)
+    )
+    series = dict(zip(COLUMNS, means.T, strict=True))
+    temperatures = {"Uncooled": series["uncooled_temp_c"], "Cooled": series["cooled_temp_c"]}
+    powers = {
+        "Uncooled": series["uncooled_w"],
+        "Cooled": series["cooled_w"],
+        "Net gain": series["net_gain_w"],
+    }
+    totals = energies_wh(values, 60)
+    gain, base = totals["net_gain_wh"], totals["uncooled_wh"]
+    return {
+        **totals,
+        "net_gain_percent": round(100 * gain / base, 2) if gain is not None and base else None,
+        "days": days,
+        "hottest": dict(
+            zip(
+                COLUMNS[:3],
+                values[np.argmax(np.nan_to_num(values[:, 2], nan=-99))].round(1).tolist(),
+                strict=False,
+            )
+        ),
+        "plots": {
+            "Panel temperature": time_plot(middles_s, temperatures, "°C", span_s, zone),
+            "Panel power, by the model": time_plot(middles_s, powers, "W", span_s, zone),
+        },
+    }
+
+
+def render_estimate(title: str, cooling: dict[str, Any], panel: Panel, notes: list[str]) -> str:
+    light, cooled_c, uncooled_c = cooling["hottest"].values()
+    cases = {
+        f"Uncooled: {light:.0f} W/m², {uncooled_c:.0f} °C": (light, uncooled_c),
+        f"Cooled: {light:.0f} W/m², {cooled_c:.0f} °C": (light, cooled_c),
+        "Rated: 1000 W/m², 25 °C": (1000, 25),
+    }
+    curves = {label: panel.iv_curve(*case) for label, case in cases.items() if case[0] > 0}
+    plots = {
+        "Current against voltage, at the hottest minute": curve_plot(curves, "V", "A"),
+        "Power against voltage": curve_plot(
+            {label: (v, v * i) for label, (v, i) in curves.items()}, "V", "W"
+        ),
+    }
+    return render_page("cooling.html", title=title, cooling=cooling, curves=plots, notes=notes)
