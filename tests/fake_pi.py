@@ -12,8 +12,9 @@ import smbus2
 from gpiozero import Device
 from gpiozero.pins.mock import MockFactory, MockPin
 
+import sensors.kinds
 from tracker.cli import main
-from tracker.sim.chips import AdsChip, McpChip, SimulatedBus, ThermometerChip
+from tracker.sim.chips import AdsChip, InaChip, McpChip, SimulatedBus, ThermometerChip
 from tracker.station import platform
 
 HERE = Path(os.environ["FAKE_PI"])
@@ -36,14 +37,20 @@ bus, selected = SimulatedBus(), {}
 bus.chips = {
     0x48: AdsChip(16, time.monotonic),
     0x49: AdsChip(12, time.monotonic),
+    0x4A: AdsChip(16, time.monotonic),
     0x68: McpChip(time.monotonic),
 }
-for key, millivolts in setting("mv", {}).items():
+for key in setting("mv", {}):
     address, name = key.split("/")
-    bus.chips[int(address, 16)].inputs[name] = lambda value=millivolts: value
+    bus.chips[int(address, 16)].inputs[name] = lambda key=key: setting("mv")[key]
 for address, celsius in setting("celsius", {}).items():
     bus.chips[int(address, 16)] = ThermometerChip(
         address != "4c", lambda value=celsius: value, time.monotonic
+    )
+if cell := setting("solarmeter"):
+    bus.chips[0x40] = InaChip(
+        lambda: (0.01, cell["shunt_v"]) if Device.pin_factory.pin(26).state else (cell["voc_v"], 0),
+        time.monotonic,
     )
 
 
@@ -69,6 +76,7 @@ def ioctl(descriptor, request, argument):
             bus.write_i2c_block_data(selected[descriptor], argument.command, block[1 : block[0] + 1])
 
 
+sensors.kinds.__path__.append(str(HERE / "kinds"))
 real_open, clock_error_s = smbus2.SMBus.open, setting("clock_error_s", 0)
 smbus2.SMBus.open = lambda self, number: real_open(self, os.devnull)
 smbus2.smbus2.ioctl = ioctl

@@ -21,6 +21,7 @@ import yaml
 from tracker.config.load import load_config
 from tracker.data.export import write_irradiance
 from tracker.data.reader import ALL_TIME, open_store
+from tracker.packaged import sample_config_path
 from tracker.sim.scenario import Scenario
 from tracker.sim.simulation import Simulation
 from tracker.sky.times import iso_utc
@@ -37,12 +38,13 @@ def at(text):
     return datetime.fromisoformat(text).timestamp()
 
 
-def write_config(directory, hour=None, declination=None, **top):
+def write_config(directory, hour=None, declination=None, sample="sample", **top):
     """The sample, with its data in `directory` and no unattended scans."""
-    settings = yaml.safe_load(SAMPLE.read_text()) | {"data_dir": str(directory / "data")}
+    settings = yaml.safe_load(sample_config_path(sample).read_text()) | {"data_dir": str(directory / "data")}
     settings |= {"alignment": {"auto": False}} | top
-    settings["mount"]["hour_axis"] |= hour or {}
-    settings["mount"]["declination_axis"] |= declination or {}
+    if "mount" in settings:
+        settings["mount"]["hour_axis"] |= hour or {}
+        settings["mount"]["declination_axis"] |= declination or {}
     directory.mkdir(parents=True, exist_ok=True)
     (directory / "config.yaml").write_text(yaml.safe_dump(settings, sort_keys=False))
     return directory / "config.yaml"
@@ -140,7 +142,9 @@ class Run:
     def export(self, interval_s=None, undated=False):
         self.simulation.station.recorder.commit()
         with open_store(self.data_dir) as store:
-            write_irradiance(text := io.StringIO(), store.blocks(*ALL_TIME, undated), interval_s)
+            write_irradiance(
+                text := io.StringIO(), store.blocks(*ALL_TIME, undated), interval_s, store.extras()
+            )
         text.seek(0)
         return pd.read_csv(text, index_col="time", parse_dates=True, dtype={"flags": str}).fillna(
             {"flags": ""}
@@ -157,7 +161,7 @@ class Run:
 class Process:
     def __init__(self, config, arguments, pi=SENSED, watchdog_s=30):
         self.config, self.directory = config, config.parent
-        self.data_dir = Path(load_config(config).data_dir)
+        self.data_dir = Path(yaml.safe_load(config.read_text())["data_dir"])
         (self.directory / "pi.json").write_text(json.dumps(pi))
         self._notify, name = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM), uuid.uuid4().hex
         self._notify.bind(f"\0{name}")
@@ -201,6 +205,11 @@ def on_fake_pi(config, *arguments, status=0):
         (config.parent / "pi.json").write_text(json.dumps(SENSED))
     env = {"FAKE_PI": str(config.parent)}
     return suntrack(*arguments, "--config", config, status=status, env=env, module="tests.fake_pi")
+
+
+def pin_changes(directory, pin):
+    rows = [line.split() for line in (directory / "pins.log").read_text().splitlines()]
+    return [(float(time_s), int(level)) for time_s, number, level in rows if int(number) == pin]
 
 
 def decode_full_steps(directory, pins):

@@ -3,6 +3,7 @@ import pytest
 from tests.support import SAMPLE, on_fake_pi
 from tracker.config.load import load_config
 from tracker.errors import InputError
+from tracker.packaged import sample_config_path
 
 TEXT = SAMPLE.read_text()
 
@@ -74,6 +75,27 @@ def test_mistakes_name_the_key_and_the_cause(tmp_path, old, new, message):
         return
     with pytest.raises(InputError, match=message):
         load(tmp_path, TEXT.replace(old, new))
+
+
+@pytest.mark.parametrize(
+    ("sample", "old", "new", "message"),
+    [
+        ("solarmeter", "kind: solarmeter", "kind: solameter", "global.kind: .*did you mean solarmeter"),
+        ("solarmeter", "pin: 26", "pin: GPIO3", "mosfet.pin: GPIO 3 is used twice"),
+        ("solarmeter", "0x40", "0x20", "meter.address: an ina219 answers at"),
+        ("solarmeter", "  global: ", "  beam: ", "sensors.beam: the tube needs"),
+        ("peltier", "input: 1", "input: 0", "thermometer.adc.input: .*used twice"),
+        ("peltier", "chip: lm35", "chip: lm75", "thermometer.adc: an lm35 needs one"),
+        ("harvester", "voc_v: 2.7", "", "voc_v: missing"),
+        ("cooling", "irradiance: poa", "irradiance: roof", "cooling.irradiance: .*choose from poa"),
+        ("cooling", "off_below_c: 32", "off_below_c: 40", "off_below_c: must be below"),
+        ("cooling", "input: 3", "input: 2", r"uncooled\[1\].adc.input: .*used twice"),
+        ("cooling", "vmp_v: 18.4", "vmp_v: 28.4", "vmp_v must be below"),
+    ],
+)
+def test_mistakes_in_the_other_instruments(tmp_path, sample, old, new, message):
+    with pytest.raises(InputError, match=message):
+        load(tmp_path, sample_config_path(sample).read_text().replace(old, new))
 
 
 @pytest.mark.parametrize(

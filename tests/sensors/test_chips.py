@@ -5,8 +5,10 @@ import ctypes
 import pytest
 
 from sensors.chips import make_adc
+from sensors.chips.ina219 import Ina219
+from sensors.chips.lm35 import Lm35
 from sensors.chips.tmp175 import Tmp175
-from sensors.settings import AdcSettings, ThermometerSettings
+from sensors.settings import AdcSettings, Lm35AdcSettings, MeterSettings, ThermometerSettings
 
 
 class ScriptedBus:
@@ -83,3 +85,24 @@ def test_a_true_zero_is_kept_and_an_lm75_is_not_written_to():
     chip, bus = Tmp175(ThermometerSettings("lm75")), ScriptedBus(*[(0, [0, 0]), (1, [0])] * 2)
     assert [chip.read_count(bus, no_sleep) for _ in range(2)] == [None, 0]
     assert not bus.written
+
+
+def test_ina219_gives_the_data_sheets_example_from_its_shunt_register():
+    """11.98 V at IN−, and −20 mV across 2 mΩ."""
+    chip, command = Ina219(MeterSettings(shunt_ohm=0.002)), [0x3E, 0x63]
+    bus = ScriptedBus((2, [0, 0]), (2, [0x5D, 0x9A]), (1, [0xF8, 0x30]), (0, command))
+    voltage, current = chip.read_counts(bus, no_sleep)
+    assert (voltage * chip.mv_per_count, current * chip.ma_per_count) == pytest.approx((11980, -10000))
+    assert bus.written == [[0x40, 0, *command]]
+    with pytest.raises(OSError, match="reset"):
+        chip.read_counts(ScriptedBus((2, [0x5D, 0x9A]), (1, [0, 0]), (0, [0x39, 0x9F])), no_sleep)
+
+
+@pytest.mark.parametrize(
+    ("result", "lowest_c", "celsius"),
+    [([0x1F, 0x40], 2, 25), ([0x00, 0x05], 2, None), ([0xF3, 0x80], -55, -10), ([0x7F, 0xFF], 2, None)],
+)
+def test_lm35_has_10_mv_a_degree_and_no_reading_outside_its_range(result, lowest_c, celsius):
+    chip = Lm35(Lm35AdcSettings("ads1115"), lowest_c)
+    count = chip.read_count(ScriptedBus((1, [0xC7, 0x23]), (0, result)), no_sleep)
+    assert (count and count * chip.celsius_per_count) == pytest.approx(celsius)

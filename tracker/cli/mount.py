@@ -16,7 +16,7 @@ from tracker.cli.common import (
 )
 from tracker.cli.link import NO_DRY_RUN, mount_link, wait_for
 from tracker.config.settings import AXIS_NAMES
-from tracker.data.samples import QUANTITIES
+from tracker.data.samples import measured
 from tracker.errors import InputError, StationError
 from tracker.station.control import NotRunningError, send
 
@@ -49,7 +49,7 @@ def status(config_path: Path | None, dry_run: bool, as_json: bool) -> None:
             for name in AXIS_NAMES
             if config.mount
         },
-        **{name: shown(facts[name], ".1f", " W/m²") for name in QUANTITIES},
+        **{name: shown(facts[name], ".1f", " W/m²") for name in measured(config.sensors)},
         **{f"channel {name}": shown(value, ".1f", " W/m²") for name, value in facts["channels"].items()},
     }
     if cooling := facts["cooling"]:

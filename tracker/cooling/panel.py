@@ -66,13 +66,14 @@ def fit_panel(sheet: PanelSettings) -> Panel:
             solution = least_squares(
                 misfits, [1, 1, 0.02, 0.01, _USUAL_IDEALITY, 0], bounds=bounds, x_scale="jac"
             )
-        if np.abs(solution.fun).max() < _WORST_MISFIT:
+        is_a_junction = 0.4 < sheet.voc_v / sheet.cells / sheet.band_gap_ev < 1
+        if is_a_junction and np.abs(solution.fun).max() < _WORST_MISFIT:
             return _panel(sheet, *solution.x)
     except (ValueError, RuntimeError):  # no such diode
         pass
     raise InputError(
         "cooling.panel: no single-diode model has these values; check them against the data sheet, "
-        "count only the cells that are in series, and try without `ideality`"
+        "count only the cells in series (half of a half-cut panel's), and try without `ideality`"
     )
 
 

@@ -1,6 +1,6 @@
 """What a stored sample is, and the description that makes its counts mean something."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from enum import IntFlag
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -94,6 +94,12 @@ def extra_channels(layouts: Iterable[Layout]) -> list[str]:
     return list(
         dict.fromkeys(name for layout in layouts for name in layout.sensors if name not in QUANTITY_OF)
     )
+
+
+def measured(channels: Container[str]) -> list[str]:
+    """Those of QUANTITIES that these channels give."""
+    needs = {"dni": ["beam"], "ghi": ["global"], "dhi": ["beam", "global"], "poa_global": ["poa"]}
+    return [quantity for quantity in QUANTITIES if all(name in channels for name in needs[quantity])]
 
 
 def column_name(channel: str) -> str:

@@ -59,7 +59,7 @@ class Machine(Platform):
             fault.channel for fault in faults if fault.kind == "sensor-unplugged"
         }
         world.aperture_blocked = "aperture-blocked" in kinds
-        for shaft, kind in zip(world.shafts, ("hour-jam", "declination-jam"), strict=True):
+        for shaft, kind in zip(world.shafts, ("hour-jam", "declination-jam"), strict=False):
             shaft.settle()
             shaft.jammed = kind in kinds
         gone = {address for name in unplugged for address in self.wiring.own_chips[name or ""]}

@@ -13,7 +13,7 @@ from werkzeug.exceptions import HTTPException
 from tracker.config.settings import AXIS_NAMES, Config
 from tracker.data.export import write_irradiance
 from tracker.data.reader import open_store
-from tracker.data.samples import QUANTITIES
+from tracker.data.samples import QUANTITIES, measured
 from tracker.errors import InputError, StationError
 from tracker.sky.times import parse_time
 from tracker.station.control import Message, NotRunningError, send
@@ -57,6 +57,7 @@ def create_app(config: Config, token: str | None) -> Flask:
             has_controls=bool(token and config.mount),
             has_mount=bool(config.mount),
             extras=config.extras,
+            quantities=measured(config.sensors),
         )
 
     @app.get("/api/status")

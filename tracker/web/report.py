@@ -10,6 +10,7 @@ import numpy as np
 from tracker.arrays import Floats
 from tracker.data.intervals import coarsened, insolation_kwh_per_m2, irradiance_for_means, statistics
 from tracker.data.reader import open_store
+from tracker.data.samples import measured
 from tracker.errors import InputError
 from tracker.mount.alignment import Alignment
 from tracker.station.alignment_file import read_record
@@ -33,6 +34,8 @@ def render_report(data_dir: Path, zone: tzinfo, from_s: float | None, to_s: floa
         span_s, every_s = (from_s, to_s), 60 * int((to_s - from_s) / 60 / _MOST_POINTS + 1)
         labels = [*LABELS.values(), *(f"Channel {name}" for name in store.extras())]
         minutes = list(statistics(irradiance_for_means(store.blocks(*span_s), store.extras()), 60))
+        given = measured({name for layout in store.layouts() for name in layout.sensors})
+        absent = [label for name, label in LABELS.items() if name not in given]
         cooling = None
         if any(layout.cooling for layout in store.layouts()):
             from tracker.cooling.history import cooling_tables  # pvlib is slow to load
@@ -72,7 +75,9 @@ def render_report(data_dir: Path, zone: tzinfo, from_s: float | None, to_s: floa
         layout=layout,
         simulated=simulated,
         period=f"{local(from_s)} to {local(to_s)}, {zone}",
-        totals=insolation_kwh_per_m2(minutes, labels),
+        totals={
+            label: v for label, v in insolation_kwh_per_m2(minutes, labels).items() if label not in absent
+        },
         cooling=cooling,
         plots=plots,
         events=[(local(time_s), kind, message) for time_s, kind, message in events[-_MOST_EVENTS:]],

@@ -1,0 +1,111 @@
+import io
+import json
+import re
+from pathlib import Path
+
+import msgspec
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+
+from tests.support import Run, fault, on_fake_pi, pin_changes, suntrack, wait_until, write_config
+from tracker.config.load import load_config
+from tracker.cooling.thermostat import Thermostat
+from tracker.packaged import sample_config_path
+
+SAMPLE = sample_config_path("cooling")
+
+
+def decisions(steps, watts_per_c=0.45, **changes):
+    """Each step is a time, the two panels' temperatures and maybe the air's."""
+    thermostat = Thermostat(msgspec.structs.replace(load_config(SAMPLE).cooling, **changes), 0)
+    return [
+        int(
+            thermostat.decide(
+                time_s,
+                {"cooled": [cooled], "uncooled": [twin], "air": air},
+                lambda c: watts_per_c and -watts_per_c * c,
+            )
+        )
+        for time_s, cooled, twin, *air in steps
+    ]
+
+
+def test_hysteresis_and_minimum_times():
+    steps = [
+        (119, 50, 50),
+        (120, 39, 50),
+        (121, 40, 50),
+        (180, 25, 50),
+        (181, 33, 50),
+        (182, 32, 50),
+        (301, 50, 50),
+        (302, 50, 50),
+    ]
+    assert decisions(steps) == [0, 0, 1, 1, 1, 0, 0, 1]
+
+
+def test_it_runs_only_while_it_pays():
+    assert decisions([(200, 41, 41), (210, 50, 50)], watts_per_c=0.3) == [0, 1]
+    assert decisions([(200, 50, 50), (300, 45, 50)]) == [1, 0]  # the tank is dry, or warm
+    assert decisions([(200, 50, 50, 45)]) == decisions([(200, 50, 50)], watts_per_c=None) == [0]
+
+
+def test_a_failed_thermometer_and_frost_overrule_the_minimum_time():
+    assert decisions([(200, 50, 50), (201, 50, None)]) == [1, 0]
+    assert decisions([(200, 50, 50, 20), (201, 50, 50, 4), (7000, 50, 50, 20), (7500, 50, 50, 20)]) == [
+        1,
+        0,
+        0,
+        1,
+    ]
+
+
+def test_a_simulated_noon_with_faults(tmp_path):
+    run = Run(tmp_path, "2027-06-21T18:45Z", sample="cooling", fast=False)
+    panels, pumping = run.simulation.machine.wiring.panels, []
+    for _ in range(3600):
+        pumping.append(run.run_for(1) and panels.is_pumping)
+    spells = np.diff(np.flatnonzero(np.diff(pumping)))
+    assert len(spells) > 6 and spells[::2].min() >= 60 and spells[1::2].min() >= 120
+    for kind, options in (("sensor-unplugged", {"channel": "cooling"}), ("i2c-down", {}), ("crash", {})):
+        when = pd.Timestamp("2027-06-21T18:45:10Z") + pd.Timedelta(seconds=pumping.index(True))
+        failing = Run(
+            tmp_path / kind,
+            "2027-06-21T18:45Z",
+            [fault(when.isoformat(), kind, 60, **options)],
+            sample="cooling",
+            fast=False,
+        )
+        assert failing.run_for(pumping.index(True) + 8).simulation.machine.wiring.panels.is_pumping
+        assert not failing.run_for(3).simulation.machine.wiring.panels.is_pumping
+    run.simulation.finish()
+    rows = pd.read_csv(io.StringIO(suntrack("export", "--cooling", "--data-dir", run.data_dir).stdout))
+    assert (rows.pump_w > 0).sum() == pytest.approx(sum(pumping), abs=2)
+    expected_w = 0.45 * rows.w_per_m2 / 1000 * (rows.uncooled_temp_c - rows.cooled_temp_c) - rows.pump_w
+    assert rows.net_gain_w.mean() == pytest.approx(expected_w.mean(), rel=0.06)
+    suntrack("report", "--data-dir", run.data_dir, "--out", tmp_path / "r.html")
+    (gain_wh,) = re.findall(r"<td>2027-06-21<td>.*<td>(\S+)", (tmp_path / "r.html").read_text())
+    assert float(gain_wh) == pytest.approx(rows.net_gain_w.sum() / 3600, rel=0.02)
+
+
+def test_the_real_service_fits_its_panel_aside_and_leaves_the_pump_off(tmp_path, start):
+    cooling = yaml.safe_load(SAMPLE.read_text().replace("0x49", "0x4a"))["cooling"] | {"min_off_s": 0}
+    hot = {"mv": {"48/0": 80, **{f"4a/{n}": 550 for n in range(4)}}}
+    service = start(write_config(tmp_path, sample="cooling", cooling=cooling), pi=hot)
+    wait_until(lambda: service.ask()["cooling"]["pump"], 60)
+    assert service.ask()["cooling"]["cooled_temp_c"] == 55 and pin_changes(tmp_path, 21)[-1][1] == 1
+    assert "pandas" not in Path(f"/proc/{service.process.pid}/maps").read_text()
+    for millivolts, level in ((0, 0), (550, 1)):  # a broken wire, and its repair
+        (tmp_path / "new.json").write_text(json.dumps({"mv": hot["mv"] | {"4a/1": millivolts}}))
+        (tmp_path / "new.json").replace(tmp_path / "pi.json")
+        wait_until(lambda level=level: pin_changes(tmp_path, 21)[-1][1] == level)
+    service.terminate()
+    assert pin_changes(tmp_path, 21)[-1][1] == 0
+
+
+def test_coils_off_drives_an_active_low_relay_off(tmp_path):
+    cooling = yaml.safe_load(SAMPLE.read_text())["cooling"] | {"relay": {"pin": 21, "active": "low"}}
+    on_fake_pi(write_config(tmp_path, sample="cooling", cooling=cooling), "coils-off")
+    assert pin_changes(tmp_path, 21)[0][1] == 1
