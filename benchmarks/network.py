@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.export_year import repeat_the_day
+from benchmarks.support import repeat_the_day
 from tests.servers import answers, fetch, free_port, real_server, stored
 from tests.support import HOUR_PINS, Process, decode_full_steps, suntrack, wait_until, write_config
 from tracker.config.load import load_config

@@ -1,4 +1,4 @@
-"""Years unattended on an ideal mount: python benchmarks/years.py
+"""Years unattended on an ideal mount: python -m benchmarks.years
 
 Memory is the peak resident size at the end, as a ratio to that after 60 days of the same run.
 """

@@ -85,4 +85,5 @@ platform.kernel_is_synchronised = lambda: synchronised
 time.time = lambda: real_time() + clock_error_s
 Device.pin_factory = MockFactory(pin_class=LoggedPin)
 os.write(LOG, b"0 0 -1\n")  # a new process: every pin starts low
-main()
+if __name__ == "__main__":
+    main()

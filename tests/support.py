@@ -54,11 +54,12 @@ def site(latitude, longitude):
     return {"latitude": latitude, "longitude": longitude}
 
 
-def suntrack(*arguments, status=0, env=None, module="tracker"):
+def suntrack(*arguments, status=0, env=None, module="tracker", typed=""):
     result = subprocess.run(
         [sys.executable, "-m", module, *map(str, arguments)],
         capture_output=True,
         text=True,
+        input=typed,
         cwd=ROOT,
         env=os.environ | (env or {}),
         timeout=300,
@@ -200,11 +201,13 @@ class Process:
         self._notify.close()
 
 
-def on_fake_pi(config, *arguments, status=0):
+def on_fake_pi(config, *arguments, status=0, typed=""):
     if not (config.parent / "pi.json").exists():
         (config.parent / "pi.json").write_text(json.dumps(SENSED))
     env = {"FAKE_PI": str(config.parent)}
-    return suntrack(*arguments, "--config", config, status=status, env=env, module="tests.fake_pi")
+    return suntrack(
+        *arguments, "--config", config, status=status, env=env, module="tests.fake_pi", typed=typed
+    )
 
 
 def pin_changes(directory, pin):

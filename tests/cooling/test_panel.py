@@ -1,4 +1,5 @@
 import json
+from datetime import UTC
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ from tests.support import suntrack, write_config
 from tracker.config.cooling import PanelSettings
 from tracker.config.load import load_config
 from tracker.cooling.panel import fit_panel
+from tracker.data.station_file import read_station_file
 from tracker.errors import InputError
 from tracker.packaged import sample_config_path
 
@@ -69,3 +71,27 @@ def test_a_freezing_day_gains_nothing_and_a_tucson_day_gains(tmp_path, shared):
     times = pd.date_range("2027-01-21T16:00Z", periods=240, freq="min", name="time")
     pd.DataFrame({"ghi": 600, "temp_air": -15}, times).to_csv(tmp_path / "w.csv")
     assert estimate(tmp_path, tmp_path / "w.csv")["net_gain_wh"] == 0
+
+
+def test_holes_in_the_weather_are_counted_and_daily_rows_refused(tmp_path):
+    times = pd.date_range("2027-06-21T08:00Z", periods=48, freq="h", name="time")
+    weather = pd.DataFrame({"ghi": 600.0, "temp_air": 30.0}, times)
+    weather.drop(times[8]).to_csv(tmp_path / "w.csv")
+    assert estimate(tmp_path, tmp_path / "w.csv")["share_of_daylight"] == 1
+    weather.assign(temp_air=[30.0] * 24 + [-99.9] + [np.nan] * 23).to_csv(tmp_path / "w.csv")
+    assert "holes" in estimate(tmp_path, tmp_path / "w.csv")["notes"][0]
+    weather[::24].to_csv(tmp_path / "w.csv")
+    assert "every 24 h" in suntrack("cooling", tmp_path / "w.csv", status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "air_c", "wind"),
+    [
+        ("MET_2015_11_11.dat", "temp_c_avg", "ws_ms_mean"),
+        ("midc_20181014.txt", "temperature @ 2m [deg c]", None),
+    ],
+)
+def test_loggers_names_for_the_air_and_the_wind(shared, name, air_c, wind):
+    assumed = " ".join(read_station_file(shared(name), UTC).assumptions)
+    assert f"temp_air is the column {air_c!r}" in assumed
+    assert (f"wind_speed is the column {wind!r}" in assumed) == bool(wind)

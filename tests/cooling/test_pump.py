@@ -9,9 +9,10 @@ import pandas as pd
 import pytest
 import yaml
 
-from tests.support import Run, fault, on_fake_pi, pin_changes, suntrack, wait_until, write_config
+from tests.support import Run, at, fault, on_fake_pi, pin_changes, suntrack, wait_until, write_config
 from tracker.config.load import load_config
 from tracker.cooling.thermostat import Thermostat
+from tracker.data.station_file import StationFile
 from tracker.packaged import sample_config_path
 
 SAMPLE = sample_config_path("cooling")
@@ -86,7 +87,7 @@ def test_a_simulated_noon_with_faults(tmp_path):
     expected_w = 0.45 * rows.w_per_m2 / 1000 * (rows.uncooled_temp_c - rows.cooled_temp_c) - rows.pump_w
     assert rows.net_gain_w.mean() == pytest.approx(expected_w.mean(), rel=0.06)
     suntrack("report", "--data-dir", run.data_dir, "--out", tmp_path / "r.html")
-    (gain_wh,) = re.findall(r"<td>2027-06-21<td>.*<td>(\S+)", (tmp_path / "r.html").read_text())
+    (gain_wh,) = re.findall(r"<td>2027-06-21<td>100 %.*<td>(\S+)", (tmp_path / "r.html").read_text())
     assert float(gain_wh) == pytest.approx(rows.net_gain_w.sum() / 3600, rel=0.02)
 
 
@@ -103,9 +104,47 @@ def test_the_real_service_fits_its_panel_aside_and_leaves_the_pump_off(tmp_path,
         wait_until(lambda level=level: pin_changes(tmp_path, 21)[-1][1] == level)
     service.terminate()
     assert pin_changes(tmp_path, 21)[-1][1] == 0
+    service = start(service.config, pi=hot)
+    wait_until(lambda: pin_changes(tmp_path, 21)[-1][1] == 1)
+    (tmp_path / "hang").touch()
+    wait_until(lambda: "hangs" in str(service.ask()["alerts"]))
+    assert pin_changes(tmp_path, 21)[-1][1] == 0 and service.ask()["cooling"]["cooled_temp_c"] is None
 
 
-def test_coils_off_drives_an_active_low_relay_off(tmp_path):
+def test_frost_is_remembered_across_a_restart(tmp_path):
+    times_s = at("2027-06-21T18:00Z") + 60.0 * np.arange(300)
+    columns = {"ghi": np.full(300, 1000.0), "temp_air": np.where(np.arange(300) < 10, 3.0, 30)}
+    cooling = yaml.safe_load(SAMPLE.read_text())["cooling"] | {"air": {"chip": "tmp175", "address": 0x4C}}
+    crash = fault("2027-06-21T18:30Z", "crash")
+    run = Run(
+        tmp_path,
+        "2027-06-21T18:00Z",
+        [crash],
+        weather=StationFile(times_s, columns, []),
+        sample="cooling",
+        cooling=cooling,
+    )
+    assert run.until("2027-06-21T20:05Z").status()["cooling"]["reason"] == "frost"
+    assert run.until("2027-06-21T20:13Z").status()["cooling"]["reason"] != "frost"
+
+
+def test_a_day_with_dead_thermometers_has_no_energy_rather_than_none(tmp_path):
+    dead = fault("2027-06-21T11:00Z", "sensor-unplugged", 17 * 3600, channel="cooling")
+    run = Run(tmp_path, "2027-06-21T08:00Z", [dead], sample="cooling").run_for(86400)
+    suntrack("report", "--data-dir", run.data_dir, "--out", tmp_path / "r.html")
+    assert (
+        "<td>2027-06-21<td>0 %<td>no data<td>no data<td>0.0<td>no data" in (tmp_path / "r.html").read_text()
+    )
+
+
+def test_coils_off_drives_an_active_low_relay_off_though_the_configuration_is_broken(
+    tmp_path, start, monkeypatch
+):
+    monkeypatch.setenv("RUNTIME_DIRECTORY", str(tmp_path))
     cooling = yaml.safe_load(SAMPLE.read_text())["cooling"] | {"relay": {"pin": 21, "active": "low"}}
-    on_fake_pi(write_config(tmp_path, sample="cooling", cooling=cooling), "coils-off")
+    service = start(write_config(tmp_path, sample="cooling", cooling=cooling))
+    service.kill()
+    service.config.write_text("half: [finished")
+    (tmp_path / "pins.log").unlink()
+    on_fake_pi(service.config, "coils-off")
     assert pin_changes(tmp_path, 21)[0][1] == 1

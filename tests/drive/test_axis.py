@@ -65,6 +65,14 @@ def test_step_dir_pulses_once_a_step_and_enables_low():
     assert bench.levels() == "001"
 
 
+@pytest.mark.parametrize("top", [100, 105, 400])
+def test_time_lost_to_stalls_is_regained_gently_and_only_with_speed_to_spare(top):
+    stalls_s = iter([0.03 * (n % 100 == 50) for n in range(1000)])
+    gaps_s = np.diff(Bench(max_speed_steps_per_s=top).move(10, 1, lambda: next(stalls_s)).times_s)
+    assert gaps_s.min() > 0.00899 and np.convolve(gaps_s, np.ones(10), "valid").min() > 9.89 / top
+    assert gaps_s.mean() == pytest.approx(0.01 if top == 400 else 0.0103, rel=0.002)
+
+
 def test_jitter_costs_no_speed_and_a_late_step_is_not_made_up():
     rng = random.Random(1)
     assert np.diff(Bench().move(10, late_s=lambda: rng.uniform(0, 5e-4)).times_s).mean() == pytest.approx(

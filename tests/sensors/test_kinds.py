@@ -43,6 +43,7 @@ def test_each_sample_measures_a_day_with_no_mount(tmp_path, sample):
         suntrack("simulate", "--config", tmp_path / "c.yaml", "--out", tmp_path, *options).stdout
     )
     assert summary["insolation_kwh_per_m2"]["ghi"] == pytest.approx(8.8, rel=0.2)  # before any calibration
+    assert summary["insolation_kwh_per_m2"]["dhi"] is None
     assert not summary["alerts"] and summary["pointing_error_deg"]["max"] is None
     assert "Global (GHI)" in (tmp_path / "report.html").read_text()
     assert "no mount" in suntrack("park", "--config", tmp_path / "c.yaml", status=2).stderr

@@ -1,6 +1,5 @@
 """The station's side of a comparison: what a channel's calibration is fed, from the store or from a file."""
 
-import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 from sensors.instrument import Input, Sensor
 from tracker.arrays import Floats
 from tracker.config.settings import SiteSettings
+from tracker.config.spelling import heading_stem
 from tracker.data.channels import inputs_of, is_clipped
 from tracker.data.curves import LONGEST_BRIDGE_S, shifted
 from tracker.data.geometry import sun_vectors
@@ -38,7 +38,7 @@ def record_from_file(
     path: Path, channel: str, sensor: Sensor, site: SiteSettings, date_order: str | None
 ) -> Record:
     file = read_station_file(path, site.zone, FileOptions(date_order=date_order), reading_columns)
-    stem, inputs = re.sub(r"[^\w.]+", "_", channel.lower()), {}
+    stem, inputs = heading_stem(channel), {}
     for item in sensor.inputs():
         values = file.columns.get(f"{stem}_{item.signal}", np.full(len(file.times_s), np.nan))
         if item.signal != "temp_c" and np.isnan(values).all():
@@ -62,7 +62,9 @@ def record_from_store(data_dir: Path, channel: str, sensor: Sensor, from_s: floa
         )
     times_s, *columns = np.concatenate(means).T
     if np.isnan(columns[0]).all():
-        raise InputError(f"{data_dir} has no usable readings of {channel} from the reference's period")
+        raise InputError(
+            f"{data_dir} has no readings of {channel} as a {sensor.kind} from the reference's period"
+        )
     step_s = float(np.median(np.diff(times_s)))
     return Record(channel, sensor, times_s, step_s, dict(zip(sensor.inputs(), columns, strict=True)))
 
@@ -70,7 +72,9 @@ def record_from_store(data_dir: Path, channel: str, sensor: Sensor, from_s: floa
 def _usable(block: RawBlock, channel: str, sensor: Sensor) -> Table:
     """Its columns are the time, and then the sensor's inputs."""
     values = np.full((len(block.flags), len(sensor.inputs())), np.nan)
-    if (then := block.layout.sensors.get(channel)) and then.inputs() == sensor.inputs():
+    if (then := block.layout.sensors.get(channel)) and (
+        then.kind == sensor.kind or not (then.curves() or sensor.curves())
+    ):
         spoilt = is_clipped(block, channel)
         if channel == "beam" or then.plane == "tracking":
             daylight = sun_vectors(block.layout.site, block.times_s)[:, 2] > 0

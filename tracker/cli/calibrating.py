@@ -1,4 +1,4 @@
-"""Carries out `calibrate`, and sums it up."""
+"""Carries out `calibrate`: its files in, and its files out."""
 
 import time
 from pathlib import Path
@@ -13,7 +13,7 @@ from sensors.settings import AdcSettings
 from tracker.calibrate.comparison import Result, compare, conditions_of
 from tracker.calibrate.pairing import LONGEST_SHIFT_S
 from tracker.calibrate.readings import Record, record_from_file, record_from_store
-from tracker.calibrate.scoring import Candidate, Model, figures
+from tracker.calibrate.summary import summarise
 from tracker.cli.common import print_rows
 from tracker.config.settings import QUANTITY_OF, Config
 from tracker.data.calibrations import Calibration, in_force, keep
@@ -56,7 +56,14 @@ def run_calibration(config: Config, request: Request) -> dict[str, Any]:
     earlier = [
         entry for entry in in_force(data_dir) if entry.channel == channel and entry.model.suits(sensor)
     ]
-    summary = _summary(config, request, result, earlier) | {"assumptions": reference.assumptions}
+    summary = {
+        "station": config.station,
+        "channel": channel,
+        "reference": request.reference.name,
+        "made": iso_utc(time.time()),
+        **summarise(result, earlier[-1].model if earlier else None, request.reference_uncertainty),
+        "assumptions": reference.assumptions,
+    }
     certificate.write_text(render_certificate(summary, result, zone), encoding="utf-8")
     if request.corrected:
         _write_corrected(request.corrected, config, record, result)
@@ -99,50 +106,6 @@ def _reference(config: Config, request: Request) -> tuple[StationFile, str]:
             f"{path} has no {wanted}, only {', '.join(file.columns)}; name its column with --column"
         )
     return file, wanted
-
-
-def _summary(config: Config, request: Request, result: Result, earlier: list[Calibration]) -> dict[str, Any]:
-    drift_percent, pairs, chosen = None, result.pairs, result.ranking[0]
-    if earlier:
-        old, new = (
-            np.nansum(model.irradiance(pairs.conditions)) for model in (earlier[-1].model, chosen.model)
-        )
-        drift_percent = round(float(100 * (old / new - 1)), 3)
-    listed = [c for rank, c in enumerate(result.ranking) if rank < 6 or c.name == "scale"]
-    return {
-        "station": config.station,
-        "channel": request.channel,
-        "reference": request.reference.name,
-        "made": iso_utc(time.time()),
-        "start": iso_utc(result.pairs.times_s[0]),
-        "end": iso_utc(result.pairs.times_s[-1]),
-        "step_s": result.step_s,
-        "model": chosen.name,
-        **_described(chosen.model),
-        "held_out": figures(pairs, chosen.held_out, request.reference_uncertainty),
-        "reference_uncertainty_percent": request.reference_uncertainty,
-        "drift_percent": drift_percent,
-        "models": [_ranked(result, candidate) for candidate in listed],
-        "notes": result.notes,
-    }
-
-
-def _described(model: Model) -> dict[str, Any]:
-    if isinstance(model, Response):
-        terms = msgspec.to_builtins(model.terms)
-        return {"w_per_m2_per_mv": model.w_per_m2_per_mv, "dark_mv": model.dark_mv, "terms": terms}
-    names = model.curve.start or [f"w{index + 1}" for index in range(len(model.coefficients))]
-    return {"formula": model.curve.text, "coefficients": dict(zip(names, model.coefficients, strict=True))}
-
-
-def _ranked(result: Result, candidate: Candidate) -> dict[str, Any]:
-    judged, described = figures(result.pairs, candidate.held_out, 0), _described(candidate.model)
-    return {
-        "name": candidate.name,
-        **({"terms": [term["name"] for term in described["terms"]]} if "terms" in described else described),
-        "score_percent": round(100 * candidate.score, 3),
-        **{name: judged[name] for name in ("rmse_w_per_m2", "mae_w_per_m2", "r2")},
-    }
 
 
 def _write_corrected(path: Path, config: Config, readings: Record, result: Result) -> None:

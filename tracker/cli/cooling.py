@@ -55,9 +55,8 @@ def cooling(
     rows = {"panel model": f"{summary['rated_w']:.1f} W at 1000 W/m² and 25 °C"}
     if not fit:
         rows |= {name: shown(summary[f"{name}_wh"], ".1f", " Wh") for name in ("cooled", "uncooled", "pump")}
-        rows["net gain"] = (
-            f"{summary['net_gain_wh']:+.1f} Wh, or {shown(summary['net_gain_percent'], '+.2f', ' %')}"
-        )
+        gain_wh, gain_percent = summary["net_gain_wh"], summary["net_gain_percent"]
+        rows["net gain"] = f"{shown(gain_wh, '+.1f', ' Wh')}, or {shown(gain_percent, '+.2f', ' %')}"
         rows["report"] = summary["report"]
     print_rows(rows)
     for note in summary.get("notes", ()):
@@ -93,6 +92,10 @@ def _estimate(config: Config, source: Path, out: Path, overrides: dict[str, str 
     notes.append(f"Assumed: {'; '.join(weather.assumptions + file.assumptions)}.")
     if not (result := describe_cooling(estimate(settings, weather), site, config.site.zone)):
         raise InputError(f"{source} has too few rows with irradiance to estimate anything")
+    if (result["share_of_daylight"] or 0) < 0.98:
+        notes.insert(
+            0, f"The file has holes: the totals cover {result['share_of_daylight'] or 0:.0%} of its daylight."
+        )
     out.write_text(render_estimate(f"Cooling under {source.name}", result, panel, notes), encoding="utf-8")
     figures = {name: value for name, value in result.items() if name not in ("plots", "hottest")}
     return {"rated_w": panel.table().power_w(1000, 25), **figures, "report": str(out), "notes": notes}

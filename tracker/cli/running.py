@@ -62,16 +62,18 @@ def run(config_path: Path | None, dry_run: bool, start: str | None, speed: float
             log.info("Dry run in %s. Try `suntrack status --dry-run`; Ctrl-C ends it.", data_dir)
             rehearsal.run()
         return
+    from tracker.station.off_levels import off_levels, remember
     from tracker.station.service import Service
 
     with own_mount(data_dir):
         claim_for_real_mount(data_dir)
+        remember(off_levels(config))
         _fit_panel_aside(config, find_config(config_path).absolute())
         service = Service(config)
         stop_on_signals(service.stop)
         log.info("Station %s is running, with its data in %s.", config.station, data_dir)
         service.run()
-        log.info("Stopped, with the coils off.")
+        log.info("Stopped, with every pin off.")
 
 
 def _fit_panel_aside(config: Config, config_path: Path) -> None:
@@ -87,15 +89,11 @@ def _fit_panel_aside(config: Config, config_path: Path) -> None:
 @config_option
 def coils_off(config_path: Path | None) -> None:
     """Turn motors, pump and MOSFETs off; systemd runs this after a crash."""
-    from tracker.drive.motors import open_motor
-    from tracker.drive.outputs import Outputs
-    from tracker.drive.pins import open_pin_factory
+    from tracker.station.off_levels import off_levels, remembered
 
-    config = configuration(config_path)
-    with suppress(MountBusyError), own_mount(Path(config.data_dir)):  # if it has an owner, they are its coils
-        for axis in config.axes:
-            open_motor(axis, open_pin_factory()).close()
-        Outputs(config.instruments.values(), open_pin_factory).close()
+    levels = remembered() or off_levels(configuration(config_path))
+    with suppress(MountBusyError), own_mount(Path(levels.data_dir)):  # if it has an owner, they are its pins
+        levels.apply()
 
 
 @click.command()

@@ -31,20 +31,28 @@ def init(file: Path | None, config_path: Path | None, sample: str) -> None:
 
 @click.command()
 @config_option
+@click.option("--motors", is_flag=True, help="Also turn each axis out and back, and ask what it did.")
+@click.option("--degrees", type=float, metavar="DEG", help="With --motors: how far. Default: 2.")
 @json_option
-def doctor(config_path: Path | None, as_json: bool) -> None:
+def doctor(config_path: Path | None, motors: bool, degrees: float | None, as_json: bool) -> None:
     """Check the configuration, pins, chips, clock and disk."""
     from tracker.station.doctor import examine
     from tracker.station.finding import Finding
 
+    if degrees is not None and not (motors and 0.01 <= degrees <= 30):
+        raise InputError("--degrees goes with --motors, and is from 0.01 to 30")
     config = configuration(config_path)
     findings = [Finding("ok", "configuration", f"{find_config(config_path)} is valid."), *examine(config)]
+    if motors:
+        from tracker.cli.wiggle import check_motors
+
+        findings += check_motors(config, degrees or 2.0)
     if as_json:
         print_json([finding._asdict() for finding in findings])
     else:
         for level, topic, message in findings:
             colour = {"ok": "green", "warning": "yellow", "problem": "red"}[level]
-            click.echo(f"{click.style(f'{level:<8}', fg=colour)}{topic:<14} {message}")
+            click.echo(f"{click.style(f'{level:<8}', fg=colour)}{topic:<16} {message}")
     sys.exit(int(any(finding.level == "problem" for finding in findings)))
 
 
@@ -57,5 +65,5 @@ def install(config_path: Path | None, root: Path | None) -> None:
 
     for line in installer.install(find_config(config_path, or_sample=True), root):
         click.echo(line)
-    click.echo("Check the site and the pins with `suntrack doctor`, and put the mount at its home position.")
+    click.echo("Check the site and the pins with `suntrack doctor`, and put any mount at its home position.")
     click.echo("Then start it: sudo systemctl enable --now suntrack")

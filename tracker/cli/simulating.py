@@ -1,5 +1,6 @@
 """Sets a simulation up from the command's options, and sums it up."""
 
+import gc
 import logging
 import re
 import sys
@@ -13,8 +14,6 @@ from typing import Any, NamedTuple, TextIO
 import click
 import numpy as np
 from msgspec.structs import replace
-from rich.console import Console
-from rich.progress import track
 
 from tracker.cli.common import SIMULATED_MARKER, print_json, print_rows, shown
 from tracker.config.settings import Config
@@ -133,7 +132,11 @@ def _simulate(job: Job, data_dir: Path, traces: list[TextIO]) -> Scorecard:
     )
     stages_s = np.linspace(job.start_s, job.end_s, 101)[1:].tolist()
     if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import track
+
         stages_s = track(stages_s, "Simulating", console=Console(stderr=True), transient=True)
+    gc.freeze()  # or each collection walks all of astropy
     for until_s in stages_s:
         simulation.run_until(until_s)
     simulation.finish()

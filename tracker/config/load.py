@@ -11,6 +11,7 @@ from sensors.kinds.photodiode import Photodiode
 from tracker.config.convert import convert
 from tracker.config.cooling import COOLING_CHANNEL, CoolingSettings
 from tracker.config.settings import AXIS_NAMES, QUANTITY_OF, AxisSettings, Config, MountSettings
+from tracker.config.spelling import heading_stem
 from tracker.config.wiring import check_wiring
 from tracker.config.yaml_tree import read_tree
 from tracker.errors import InputError
@@ -68,8 +69,8 @@ def load_config(path: Path, relative_to: Path | None = None) -> Config:
 def _in_reading_order(sensors: dict[str, Sensor]) -> dict[str, Sensor]:
     """The beam comes first: it must be read on the second, and scans pair it with the mount's position."""
     named = {name.lower() if name.lower() in QUANTITY_OF else name: s for name, s in sensors.items()}
-    if len(named) < len(sensors):
-        raise InputError("sensors: a name is repeated in different letter case; keep one")
+    if len({heading_stem(name) for name in sensors}) < len(sensors):
+        raise InputError("sensors: two names differ only in letter case, spaces or dashes; change one")
     return {name: named[name] for name in QUANTITY_OF if name in named} | named
 
 

@@ -73,7 +73,8 @@ class AxisSettings(Struct, frozen=True):
         return self.home_deg if switch is None or switch.at_deg is None else switch.at_deg
 
     def clamp_deg(self, angle_deg: float) -> float:
-        return min(max(angle_deg, self.limits_deg[0]), self.limits_deg[1])
+        low_deg, high_deg = self.limits_deg
+        return low_deg if angle_deg < low_deg else high_deg if angle_deg > high_deg else angle_deg
 
 
 class DeclinationAxisSettings(AxisSettings, frozen=True):
@@ -146,5 +147,7 @@ class Config(Struct, frozen=True):
 
     def require_mount(self) -> MountSettings:
         if self.mount is None:
-            raise InputError("this station has no mount; add a `mount` section to its configuration")
+            raise InputError(
+                "this is for a mount, and the station has no mount; a pump stops with the service"
+            )
         return self.mount

@@ -17,6 +17,11 @@ def suggestion(word: str, known: list[str]) -> str:
     return f"did you mean {nearest[0]}?" if nearest else f"choose from {', '.join(known)}"
 
 
+def heading_stem(text: str) -> str:
+    """What is left of a name once a spreadsheet has been through it."""
+    return re.sub(r"[^\w.]+", "_", text.lower())
+
+
 def number(text: str) -> float:
     plain = text.replace("−", "-").removesuffix("°").strip()
     if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", plain):

@@ -1,8 +1,9 @@
 """What cooling would gain under a file's weather, with the service's own thermostat at the pump."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
-from math import exp
+from math import exp, isnan, nan
 from typing import NamedTuple
 
 import numpy as np
@@ -22,9 +23,9 @@ from tracker.errors import InputError
 from tracker.sky import Site
 
 STEP_S = 10
-_WARMS_IN_S, _COOLS_IN_S = 420.0, 20.0  # time constants: a dry module's, and one under running water
+_WARMING, _COOLING = 1 - exp(-STEP_S / 420), 1 - exp(-STEP_S / 20)  # the lags of a dry panel and a wet one
 _USUAL_AIR_C, _USUAL_WIND_M_PER_S, _ALBEDO = 25.0, 1.0, 0.2
-_LONGEST_BRIDGE_S = 3600
+_LONGEST_STEP_S, _LONGEST_BRIDGE_S, _AIR_LASTS_S = 3600, 7200, 6 * 3600
 
 
 class Weather(NamedTuple):
@@ -36,71 +37,81 @@ class Weather(NamedTuple):
 
 
 def weather_on_panel(file: StationFile, site: Site, plane: FixedPlane | str) -> Weather:
+    if file.step_s > _LONGEST_STEP_S:
+        raise InputError(
+            f"the weather has a row every {file.step_s / 3600:g} h; it needs one an hour, or more"
+        )
     light, how = _on_plane(file, site, plane)
     assumptions = [how]
 
-    def filled(name: str, usual: float, text: str) -> Floats:
+    def filled(name: str, usual: float, unit: str, low: float, high: float) -> Floats:
         values = file.columns.get(name, np.array([np.nan]))
         if np.isnan(values).all():
-            assumptions.append(text)
+            assumptions.append(f"no column was recognised as {name}, so it is {usual:g} {unit} throughout")
             return np.full(len(light), usual)
-        return np.asarray(np.interp(file.times_s, file.times_s[~np.isnan(values)], values[~np.isnan(values)]))
+        is_possible = (values >= low) & (values <= high)
+        if is_possible.sum() < 0.8 * (~np.isnan(values)).sum():
+            raise InputError(f"{name} is often outside {low:g} to {high:g}; it must be in {unit}")
+        return shifted(file.times_s, np.where(is_possible, values, np.nan), file.times_s, _AIR_LASTS_S)
 
-    air_c = filled(
-        "temp_air", _USUAL_AIR_C, f"the air is at {_USUAL_AIR_C:g} °C, since the file does not say"
-    )
-    wind = filled(
-        "wind_speed",
-        _USUAL_WIND_M_PER_S,
-        f"the wind is {_USUAL_WIND_M_PER_S:g} m/s, since the file does not say",
-    )
-    if not -70 < np.median(air_c) < 55:
-        raise InputError(f"the air's temperature is typically {np.median(air_c):.0f}; it must be in °C")
-    dry_c = pvlib.temperature.faiman(light, air_c, np.maximum(wind, 0))
+    air_c = filled("temp_air", _USUAL_AIR_C, "°C", -70, 55)
+    wind = np.nan_to_num(filled("wind_speed", _USUAL_WIND_M_PER_S, "m/s", 0, 60), nan=_USUAL_WIND_M_PER_S)
+    dry_c = pvlib.temperature.faiman(light, air_c, wind)
     return Weather(file.times_s, light, air_c, dry_c, [*assumptions, "the water is as warm as the air"])
 
 
 def estimate(settings: CoolingSettings, weather: Weather) -> Iterator[Table]:
-    """Rows of history.COLUMNS, a day at a time. Holes in the file are left out."""
-    panel, first_s = fit_panel(settings.panel), int(weather.times_s[0])
-    table, thermostat = panel.table(), Thermostat(settings, first_s)
-    bridge_s = max(_LONGEST_BRIDGE_S, float(np.median(np.diff(weather.times_s))))
-    warming, cooling = (1 - exp(-STEP_S / lag_s) for lag_s in (_WARMS_IN_S, _COOLS_IN_S))
-    cooled_c = uncooled_c = float(np.nan_to_num(weather.dry_c[0], nan=weather.air_c[0]))
+    """Rows of history.COLUMNS, a day at a time, with NaN where the file has a hole."""
+    panel, rig, (first_s, last_s) = (
+        fit_panel(settings.panel),
+        _Rig(settings, weather),
+        weather.times_s[[0, -1]],
+    )
+    bridge_s = _LONGEST_BRIDGE_S if np.median(np.diff(weather.times_s)) > 600 else _LONGEST_STEP_S
     for day in np.unique(weather.times_s // 86400).tolist():
         times_s = int(day * 86400) + np.arange(0, 86400, STEP_S, dtype=np.int64)
+        if not len(times_s := times_s[(times_s >= first_s) & (times_s <= last_s)]):
+            continue
         near = slice(*np.searchsorted(weather.times_s, [times_s[0] - bridge_s, times_s[-1] + bridge_s]))
-        columns = np.array([shifted(weather.times_s[near], v[near], times_s, bridge_s) for v in weather[1:4]])
-        known, rows = ~np.isnan(columns).any(axis=0), []
-        for time_s, light, air_c, dry_c in zip(
-            times_s[known].tolist(), *columns[:, known].tolist(), strict=True
-        ):
-            seen = {
-                "cooled": [cooled_c],
-                "uncooled": [uncooled_c] * bool(settings.uncooled),
-                "air": [air_c] * bool(settings.air),
-            }
-            is_on = thermostat.decide(time_s, seen, partial(table.power_w, light))
-            before_c = (cooled_c, uncooled_c)
-            cooled_c += (air_c - cooled_c) * cooling if is_on else (dry_c - cooled_c) * warming
-            uncooled_c += (dry_c - uncooled_c) * warming
-            rows.append((light, (before_c[0] + cooled_c) / 2, (before_c[1] + uncooled_c) / 2, is_on))
-        if rows:
-            lights, *celsius, pump = np.array(rows, dtype=np.float64).T
-            powers = power_columns(
-                panel.power_w(lights, celsius[0]), panel.power_w(lights, celsius[1]), pump * settings.pump_w
-            )
-            yield Table(
-                times_s[known],
-                np.zeros(len(rows), dtype=np.int64),
-                np.column_stack([lights, *celsius, *powers]),
-            )
+        columns = [shifted(weather.times_s[near], v[near], times_s, bridge_s) for v in weather[1:4]]
+        rows = [rig.step(*row) for row in zip(*(c.tolist() for c in (times_s, *columns)), strict=True)]
+        light, (cooled_c, uncooled_c, pump) = columns[0], np.array(rows, dtype=np.float64).T
+        powers = power_columns(
+            panel.power_w(light, cooled_c), panel.power_w(light, uncooled_c), pump * settings.pump_w
+        )
+        yield Table(times_s, np.zeros_like(times_s), np.column_stack([light, cooled_c, uncooled_c, *powers]))
+
+
+class _Rig:
+    def __init__(self, settings: CoolingSettings, weather: Weather) -> None:
+        self._settings, self._table = settings, fit_panel(settings.panel).table()
+        self._thermostat = Thermostat(settings, weather.times_s[0])
+        self._cooled_c = self._uncooled_c = float(next((c for c in weather.dry_c if not isnan(c)), 0))
+
+    def step(self, time_s: float, w_per_m2: float, air_c: float, dry_c: float) -> tuple[float, float, float]:
+        """The two panels' mean temperatures over the step, and whether the pump ran."""
+        if isnan(w_per_m2 + air_c + dry_c):
+            return nan, nan, nan
+        cooled_c, uncooled_c = self._cooled_c, self._uncooled_c
+        seen = {
+            "cooled": [cooled_c],
+            "uncooled": [uncooled_c] if self._settings.uncooled else [],
+            "air": [air_c] if self._settings.air else [],
+        }
+        is_on = self._thermostat.decide(time_s, seen, partial(self._table.power_w, w_per_m2))
+        self._cooled_c += (air_c - cooled_c) * _COOLING if is_on else (dry_c - cooled_c) * _WARMING
+        self._uncooled_c += (dry_c - uncooled_c) * _WARMING
+        return (cooled_c + self._cooled_c) / 2, (uncooled_c + self._uncooled_c) / 2, is_on
 
 
 def _on_plane(file: StationFile, site: Site, plane: FixedPlane | str) -> tuple[Floats, str]:
     columns = {name: np.maximum(v, 0) for name, v in file.columns.items() if not np.isnan(v).all()}
-    if "poa_global" in columns and plane != "horizontal":
-        return columns["poa_global"], "the panel has the file's poa_global"
+    if plane != "horizontal" and (measured := columns.pop("poa_global", None)) is not None:
+        if "ghi" in columns and np.isnan(measured).any():
+            measured = np.where(
+                np.isnan(measured), _on_plane(replace(file, columns=columns), site, plane)[0], measured
+            )
+        return measured, "the panel has the file's poa_global"
     if "ghi" not in columns:
         raise InputError("the weather file needs ghi, or poa_global for a tilted panel")
     if plane == "horizontal":

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from tracker.arrays import Floats
+from tracker.arrays import Booleans, Floats
 from tracker.config.cooling import COOLING_CHANNEL
 from tracker.cooling.panel import fit_panel
 from tracker.data.channels import readings_of
@@ -25,10 +25,7 @@ def cooling_tables(blocks: Iterable[RawBlock], extras: Sequence[str]) -> Iterato
             ]
             readings, panel = readings_of(block, COOLING_CHANNEL), fit_panel(settings.panel)
             celsius = [_mean(readings, place) for place in ("cooled", "uncooled")]
-            # A plain LM35 is blind in frost, but a panel in the dark gives nothing at any temperature.
-            cooled_w, uncooled_w = (np.where(light < 2, 0, panel.power_w(light, c)) for c in celsius)
-            if not settings.uncooled:
-                uncooled_w = celsius[1]
+            cooled_w, uncooled_w = (panel.power_w(light, c) for c in celsius)
             columns = power_columns(cooled_w, uncooled_w, readings["pump"] * settings.pump_w)
             yield Table(block.times_s, block.flags, np.column_stack([light, *celsius, *columns]))
 
@@ -37,12 +34,14 @@ def power_columns(cooled_w: Floats, uncooled_w: Floats, pump_w: Floats) -> list[
     return [cooled_w, uncooled_w, pump_w, cooled_w - uncooled_w - pump_w]
 
 
-def energies_wh(values: Floats, step_s: float) -> dict[str, float | None]:
-    """From rows of COLUMNS, each the mean of `step_s`."""
-    return {
-        name: None if np.isnan(watts).all() else round(float(np.nansum(watts)) * step_s / 3600, 2)
-        for name, watts in zip(ENERGIES, values.T[-len(ENERGIES) :], strict=True)
+def energies(minutes: Floats, is_daylight: Booleans) -> dict[str, float | None]:
+    """From rows of COLUMNS. Watt-hours with no daylight behind them are unknown, whatever the night gave."""
+    totals = {
+        name: None if np.isnan(watts[is_daylight]).all() else round(float(np.nansum(watts)) / 60, 2)
+        for name, watts in zip(ENERGIES, minutes.T[-len(ENERGIES) :], strict=True)
     }
+    known = ~np.isnan(minutes[is_daylight, COLUMNS.index("cooled_w")])
+    return totals | {"share_of_daylight": round(float(known.mean()), 3) if len(known) else None}
 
 
 def _mean(readings: dict[str, Floats], place: str) -> Floats:

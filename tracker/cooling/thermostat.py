@@ -20,10 +20,13 @@ class Thermostat:
         self._frost_s = -inf
         self._started_at_c = 0.0
 
+    def note_frost(self, at_s: float) -> None:
+        self._frost_s = max(self._frost_s, at_s)
+
     def decide(self, now_s: float, temperatures: Temperatures, power_w: Power) -> bool:
         every = [celsius for place in temperatures.values() for celsius in place]
         if any(celsius is not None and celsius <= self._settings.frost_c for celsius in every):
-            self._frost_s = now_s
+            self.note_frost(now_s)
         if None in every:
             is_on, self.reason = False, "a thermometer gives no reading"
         elif now_s - self._frost_s <= self._settings.thaw_s:

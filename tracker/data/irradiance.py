@@ -59,7 +59,8 @@ class Converter:
         ghi = dhi = missing
         concentration = sensors["global"].concentration if "global" in sensors else 1.0
         if "global" in sensors:
-            ghi, dhi = _horizontal(sensors["global"], planes["global"], np.where(daylight, true_dni, 0), sun)
+            beam = np.where(daylight, true_dni, 0) if "beam" in sensors else missing
+            ghi, dhi = _horizontal(sensors["global"], planes["global"], beam, sun)
         flags |= limit_flags(times_s, sun[:, 2], {"dni": true_dni, "ghi": ghi / concentration, "dhi": dhi})
         others = [planes.get(name, missing) for name in ("poa", *self._extras)]
         return Table(times_s, flags, np.column_stack([dni, ghi, dhi, *others]))

@@ -14,7 +14,7 @@ from tracker.arrays import Floats
 from tracker.data.station_table import Table
 from tracker.errors import InputError
 
-_SURFRAD_COLUMNS = {"ghi": 8, "dni": 12, "dhi": 14, "temp_air": 38}
+_SURFRAD_COLUMNS = {"ghi": 8, "dni": 12, "dhi": 14, "temp_air": 38, "wind_speed": 42}
 _SOLRAD_COLUMNS = {"ghi": 8, "dni": 10, "dhi": 12}
 _SURFRAD_WIDTH = 48
 _PACIFIC = timezone(timedelta(hours=-8))

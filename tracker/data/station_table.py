@@ -25,6 +25,9 @@ _NAMES = {
     "ghi": {"ghi", "global"},
 }
 _BESIDE_THE_LIGHT = {"temp_air", "wind_speed"}
+_TEMPERATURE, _AIR_TEMPERATURE = {"temp", "temperature"}, {"airtemp", "airtc", "tair", "tamb", "drybulb"}
+_WIND_SPEED, _NOT_A_MEAN = {"ws", "wspd", "windspeed"}, {"peak", "max", "min", "gust", "std", "dev"}
+_PLAIN_WORDS = {"c", "f", "deg", "degc", "avg", "mean", "m", "outside", "outdoor"}
 _NOT_IRRADIANCE = {
     *("accumulated", "kwhr", "kwh", "temp", "mv", "flag", "flags", "qc", "clearsky", "clear", "extra"),
     *("min", "max", "std", "count", "uva", "uvb", "par", "ma"),
@@ -110,14 +113,23 @@ def irradiance_columns(header: list[str]) -> dict[str, int]:
     # Where a station has two pyranometers, the one on the fixed platform is its record.
     for index, name in sorted(enumerate(header), key=lambda column: "tracker" in column[1]):
         words = _words(name)
-        if "air" in words and words & {"temp", "temperature"}:
+        if (words & {"air", "ambient"} and words & _TEMPERATURE) or words & _AIR_TEMPERATURE:
             found.setdefault("temp_air", index)
-        elif {"wind", "speed"} <= words and not words & {"peak", "max", "min", "gust", "std", "dev"}:
+        elif ({"wind", "speed"} <= words or words & _WIND_SPEED) and not words & _NOT_A_MEAN:
             found.setdefault("wind_speed", index)
         elif not words & _NOT_IRRADIANCE:
             for quantity in [quantity for quantity, names in _NAMES.items() if words & names][:1]:
                 if not words & _ANOTHER_QUANTITY[quantity]:
                     found.setdefault(quantity, index)
+    for index, words in enumerate(
+        map(_words, header)
+    ):  # the temperature of nothing in particular is the air's
+        if (
+            words & _TEMPERATURE
+            and words <= _TEMPERATURE | _PLAIN_WORDS
+            and not re.search(r"[a-z]\d", header[index])
+        ):
+            found.setdefault("temp_air", index)
     return found
 
 

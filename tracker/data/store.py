@@ -68,6 +68,7 @@ class Store:
         self._counts = "".join(f", {column}" for column in columns)
         self._row = f"(time, run, flags{self._counts}) VALUES (?, ?, ?{', ?' * len(columns)})"
         version = check_version(connection)
+        connection.execute("PRAGMA page_size = 1024")  # of a new store: each commit rewrites whole pages
         connection.execute("PRAGMA journal_mode = WAL")
         connection.execute("PRAGMA journal_size_limit = 8000000")
         if version == 0:

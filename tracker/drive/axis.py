@@ -13,6 +13,7 @@ from tracker.drive.scale import Scale
 _SETTLE_S = 0.02  # from energising to the first step: the driver wakes and the rotor finds its phase
 _REST_S = 1.0
 _SHORTEST_GAP = 0.9  # of the planned one: enough to absorb jitter, too little to hurry
+_MOST_BEHIND_S = 0.1  # time lost beyond this is not made up
 _FLUSH_EVERY_DEG = 0.045  # at most two such stretches are ever unflushed
 
 
@@ -47,7 +48,7 @@ class Axis:
         self._energised = False
         self._top_gap_s = self._gap_s = 1 / settings.max_speed_steps_per_s
         self._speed = 0.0
-        self._last_step_s = self._ready_s = -inf
+        self._last_step_s = self._ready_s = self._on_time_s = -inf
         self._flush_every = max(1, int(_FLUSH_EVERY_DEG * settings.steps_per_degree))
         self._unflushed = 0
         self._switch_ahead: Any = None
@@ -95,7 +96,7 @@ class Axis:
         if not self._energised:
             self._motor.energise(self._phase)
             self._energised, self._ready_s = True, now_s + _SETTLE_S
-        self.due_s = max(now_s, self._ready_s, self._last_step_s + self._next_gap_s())
+        self._on_time_s = self.due_s = max(now_s, self._ready_s, self._last_step_s + self._next_gap_s())
 
     def halt(self, now_s: float) -> None:
         if self.is_moving:
@@ -141,8 +142,13 @@ class Axis:
             self.due_s = stepped_s + _REST_S
             return
         gap_s = self._next_gap_s()
-        on_time_s, soonest_s = self.due_s + gap_s, stepped_s + _SHORTEST_GAP * gap_s
-        self.due_s = on_time_s if on_time_s > soonest_s else soonest_s
+        on_time_s, soonest_s = self._on_time_s + gap_s, stepped_s + _SHORTEST_GAP * gap_s
+        if on_time_s >= soonest_s:
+            self._on_time_s = self.due_s = on_time_s
+        elif _SHORTEST_GAP * gap_s >= self._top_gap_s:  # there is speed to spare, so it regains its schedule
+            self._on_time_s, self.due_s = max(on_time_s, soonest_s - _MOST_BEHIND_S), soonest_s
+        else:
+            self._on_time_s = self.due_s = soonest_s
 
     def close(self) -> None:
         self._motor.close()

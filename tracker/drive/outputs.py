@@ -33,6 +33,11 @@ class Outputs:
             elif is_on:
                 raise OSError(errno.ESHUTDOWN, f"GPIO {output.pin} is not held")
 
+    def all_off(self) -> None:
+        with self._lock:
+            for device in self._devices.values():
+                device.off()
+
     def close(self) -> None:
         with self._lock:
             while self._devices:

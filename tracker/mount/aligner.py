@@ -1,7 +1,7 @@
 """Keeps the tube on the sun unattended: starts searches and scans, and acts on how they end."""
 
 from collections.abc import Sequence
-from math import cos, hypot, radians
+from math import hypot
 
 from tracker.config.settings import AXIS_NAMES, AxisSettings, Config
 from tracker.mount.alignment import Alignment
@@ -9,16 +9,15 @@ from tracker.mount.day_plan import Planner
 from tracker.mount.fit import Sighting
 from tracker.mount.moves import Doubt, Event, Notice, Reading, tolerance_deg
 from tracker.mount.pointing import Angles
-from tracker.mount.scan import REACH_DEG, Chord, Look, Procedure, SpoiltError, scan
+from tracker.mount.scan import Chord, Look, Procedure, SpoiltError, scan
 from tracker.mount.search import search, search_path
+from tracker.mount.sighting import SCAN_SIGMA_DEG, has_room, sighting_of
 from tracker.mount.slips import SlipJudge
 from tracker.mount.watch import LOWEST_SUN_DEG, SUN_IS_OUT_ABOVE, BeamWatch, scan_is_due
 from tracker.mount.witness import clear_beam_w_per_m2, sunniness
-from tracker.sky import Sun
 from tracker.sky.sun import aim_point
 
 _CENTRE = Angles(0.0, 0.0)
-_SCAN_SIGMA_DEG = 0.006  # mostly the gears' periodic error
 _KNOWS_THE_WAY_DEG = 0.3
 _FIRST_PAUSE_S, _LONGEST_SCAN_PAUSE_S, _LONGEST_SEARCH_PAUSE_S = 900.0, 2 * 3600.0, 24 * 3600.0
 _LONGEST_PROCEDURE_S = 3 * 3600
@@ -34,7 +33,6 @@ class Aligner:
 
     def __init__(self, config: Config, alignment: Alignment, events: list[Event]) -> None:
         self._config, self._alignment, self._events = config, alignment, events
-        self._sun = Sun(config.site.place)
         self._half_angle_deg = config.half_angle_deg
         self._watch, self._judge = BeamWatch(), SlipJudge(alignment, events)
         self._procedure: Procedure[None] | None = None
@@ -61,7 +59,7 @@ class Aligner:
             return
         self._planner, self._clock_verified = planner, reading.clock_verified
         goal = planner.angles_at(reading.time_s, planner.plan_at(reading.time_s).day)
-        sun = aim_point(self._sun, reading.time_s)
+        sun = aim_point(planner.sun, reading.time_s)
         offset = Angles(reading.angles[0] - goal[0], reading.angles[1] - goal[1])
         arrived = self.offset is not None and all(
             abs(axis.clamp_deg(goal_deg + by_deg) - angle_deg) < 0.05 + tolerance_deg(axis)
@@ -96,7 +94,7 @@ class Aligner:
         if self.is_requested and not watch.is_bright and (look.sunniness or 1) < _SUN_MAY_BE_OUT_ABOVE:
             self._end("the cells say that the sun is not out")
         elif self.is_requested or self._config.alignment.auto:
-            here = Sighting(time_s, *goal, sun, sun, _SCAN_SIGMA_DEG, "scan")
+            here = Sighting(time_s, *goal, sun, sun, SCAN_SIGMA_DEG, "scan")
             if watch.is_bright:
                 self._consider_scan(here)
             else:
@@ -104,13 +102,16 @@ class Aligner:
 
     def _consider_scan(self, here: Sighting) -> None:
         time_s = here.time_s
-        if not self._has_room(here):
+        if not has_room(here, self._half_angle_deg, self._config.axes):
             self.abort("the sun is too near a limit to scan")
             return
         if not self.is_requested:
             if time_s < self._scan_after_s or not self._watch.is_steady:
                 return
-            uncertainty_deg, share = self._alignment.fit.uncertainty_deg(here), self._share_of_day(here)
+            uncertainty_deg, share = (
+                self._alignment.fit.uncertainty_deg(here),
+                self._planner.plan_at(time_s).share_at(time_s),
+            )
             if not self._rescan and not scan_is_due(self._alignment, time_s, uncertainty_deg, share):
                 self._scan_after_s = time_s + 590
                 return
@@ -133,7 +134,7 @@ class Aligner:
             ) and not self._can_witness_later(here)
             if not (in_sunshine or unwitnessed) or here.time_s < self._search_after_s:
                 return
-        if self._has_room(here) or self.is_requested:
+        if has_room(here, self._half_angle_deg, self._config.axes) or self.is_requested:
             self._begin(self._search(here, aligned, look.sunniness is not None), here.time_s)
 
     def _can_witness_later(self, here: Sighting) -> bool:
@@ -166,18 +167,7 @@ class Aligner:
         doubt_deg = min(3 * fit.covariance[1, 1] ** 0.5, 12.0) + abs(start.declination_deg)
         hour, declination = yield from scan(start, self._half_angle_deg, shaft_deg, doubt_deg)
         self._learn_backlash(hour, declination)
-        day = self._planner.plan_at(hour.time_s).day
-        # While the model is far out, the sun drifts across the scan itself.
-        drift_deg = min(0.015 * hypot(hour.centre_deg, declination.centre_deg), 0.04)
-        sighting = Sighting(
-            hour.time_s,
-            self._planner.angles_at(hour.time_s, day).hour_deg + hour.centre_deg,
-            self._planner.angles_at(declination.time_s, day).declination_deg + declination.centre_deg,
-            aim_point(self._sun, hour.time_s),
-            aim_point(self._sun, declination.time_s),
-            _SCAN_SIGMA_DEG + drift_deg * (len(self._alignment.scans) < 4),
-            "scan",
-        )
+        sighting = sighting_of(hour, declination, self._planner, is_early=len(self._alignment.scans) < 4)
         self._rescan = self._judge.take(sighting, self._clock_verified)
         self._lead, self._scan_pause_s, self._search_pause_s = [], _FIRST_PAUSE_S / 2, _FIRST_PAUSE_S / 2
         self._set_lost(False)
@@ -219,18 +209,3 @@ class Aligner:
             self._events.append(Notice("off-sun", _LOST if is_lost else None))
             if is_lost and self._watch.last_seen_s:
                 self._events.append(Doubt(self._watch.last_seen_s))
-
-    def _has_room(self, here: Sighting) -> bool:
-        reach_deg = self._half_angle_deg + REACH_DEG
-        (east, west), (south, north) = (axis.limits_deg for axis in self._config.axes)
-        hour_reach_deg = reach_deg / cos(radians(here.declination_deg))
-        return (
-            east + hour_reach_deg < here.hour_deg < west - hour_reach_deg - 1.5
-            and south + reach_deg < here.declination_deg < north - reach_deg
-        )
-
-    def _share_of_day(self, here: Sighting) -> float:
-        """From 0 to 1 over the part of the day when the sun is high enough, and within the limits."""
-        plan = self._planner.plan_at(here.time_s)
-        margin_s = min(4500.0, (plan.end_s - plan.start_s) / 3)
-        return (here.time_s - plan.start_s - margin_s) / (plan.end_s - plan.start_s - 2 * margin_s)

@@ -36,6 +36,7 @@ _WELL_INSIDE_VIEW_DEG = 0.6
 _FURTHEST_MANUAL_ALIGN_DEG = 45.0
 _SCAN_DEG_PER_S = 0.15  # three readings or more on each edge
 _MARGIN_WHILE_LOST_DEG = 12.0
+_LONGEST_NAP_S = 900.0
 
 
 def _slowed(axis: AxisSettings) -> AxisSettings:
@@ -156,7 +157,8 @@ class Controller:
             if time_s >= plan.start_s:
                 plan = self._planner.plan_for(plan.day.number + 1)
             result, until_s = self._await_sunrise(facts, plan), plan.start_s
-        return result._replace(wake_in_s=min(result.wake_in_s, max(until_s - time_s, 0.0) + 0.001))
+        wake_in_s = _LONGEST_NAP_S if result.state is State.WAITING else result.wake_in_s
+        return result._replace(wake_in_s=min(wake_in_s, max(until_s - time_s, 0.0) + 0.001))
 
     def _follow(self, facts: Facts, plan: DayPlan) -> Decision:
         goal = self._planner.angles_at(facts.time_s, plan.day)

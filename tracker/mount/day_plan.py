@@ -24,12 +24,17 @@ class DayPlan:
     def follows(self) -> bool:
         return self.start_s < self.end_s
 
+    def share_at(self, time_s: float) -> float:
+        """From 0 to 1 over the part of the day when the sun is high enough, and within the limits."""
+        margin_s = min(4500.0, (self.end_s - self.start_s) / 3)
+        return (time_s - self.start_s - margin_s) / (self.end_s - self.start_s - 2 * margin_s)
+
 
 class Planner:
     """The sun's path in axis angles, under one pointing model."""
 
     def __init__(self, sun: Sun, hour_axis: AxisSettings, model: PointingModel) -> None:
-        self._sun, self._hour_axis, self._model = sun, hour_axis, model
+        self.sun, self._hour_axis, self._model = sun, hour_axis, model
         self._rewind_deg_per_s = hour_axis.max_speed_deg_per_s * _REWIND_ALLOWANCE
         self._plans: dict[int, DayPlan] = {}
         self._today: DayPlan | None = None
@@ -37,20 +42,20 @@ class Planner:
     def angles_at(self, time_s: float, day: SolarDay) -> Angles:
         """The hour angle runs on from this day's noon, so it never wraps the short way round."""
         hour_deg, declination_deg = self._model.axis_angles(
-            self._sun.site.latitude, *aim_point(self._sun, time_s)
+            self.sun.site.latitude, *aim_point(self.sun, time_s)
         )
         from_noon_deg = (time_s - day.noon_s) / SECONDS_PER_DEGREE
         return Angles(from_noon_deg + wrap_deg(hour_deg - from_noon_deg), declination_deg)
 
     def plan_at(self, time_s: float) -> DayPlan:
         if self._today is None or not self._today.day.start_s <= time_s < self._today.day.end_s:
-            self._today = self.plan_for(day_number_at(self._sun, time_s))
+            self._today = self.plan_for(day_number_at(self.sun, time_s))
         return self._today
 
     def plan_for(self, number: int) -> DayPlan:
         if number not in self._plans:
             self._plans = {n: plan for n, plan in self._plans.items() if abs(n - number) <= 1}
-            self._plans[number] = self._plan(solar_day(self._sun, number))
+            self._plans[number] = self._plan(solar_day(self.sun, number))
         return self._plans[number]
 
     def _plan(self, day: SolarDay) -> DayPlan:

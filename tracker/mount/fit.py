@@ -14,7 +14,7 @@ from tracker.mount.pointing import Angles, PointingModel, wrap_deg
 _PRIOR_DEG = np.array([10.0, 10.0, 5.0, 5.0, 0.4, 0.15])
 _COST_OF_A_TERM = 3.0  # in chi-squared
 _OUTLIER_SIGMAS = 3.0
-_STEP_DEG = 1e-4
+_STEP_DEG, _SLOPES_HOLD_FOR_DEG = 1e-4, 0.1
 
 
 class Sighting(NamedTuple):
@@ -70,13 +70,14 @@ def _solve(latitude: float, sightings: Sequence[Sighting], terms: int) -> tuple[
     """Gauss-Newton, reweighted so that a wild sighting counts for little. Gives cost, values, covariance."""
     sigmas = np.repeat([sighting.sigma_deg for sighting in sightings], 2)
     values, prior = np.zeros(6), 1 / _PRIOR_DEG[:terms] ** 2
-    normal = np.diag(prior)
+    normal, change = np.diag(prior), np.array([np.inf])
     for iteration in range(30 if terms else 0):
         misses = _residuals(values, latitude, sightings)
         # The scale shrinks with the misses, so the first rounds are plain least squares.
         scale = _OUTLIER_SIGMAS * max(1.0, float(np.median(np.abs(misses / sigmas))))
         weights = 1 / sigmas**2 / (1 + (misses / sigmas / scale) ** 2 * (iteration > 1))
-        slopes = _slopes(values, latitude, sightings, terms)
+        if np.abs(change).max() > _SLOPES_HOLD_FOR_DEG:
+            slopes = _slopes(values, latitude, sightings, terms)
         normal = slopes.T @ (slopes * weights[:, None]) + np.diag(prior)
         change = np.linalg.solve(normal, -slopes.T @ (weights * misses) - prior * values[:terms])
         values[:terms] += change

@@ -16,7 +16,7 @@ class BulkAxis(Axis):
 
     def run(self, now_s: float) -> None:
         direction = self._direction
-        while self.is_moving and self.due_s <= now_s:
+        while self._target != self.shaft and self.due_s <= now_s:
             self.blocked = self._switch_ahead is not None and self._switch_ahead.is_active
             if self.blocked:
                 self.halt(now_s)

@@ -38,9 +38,10 @@ class _Connection(sqlite3.Connection):
 class Machine(Platform):
     position_file_type = VolatilePositionFile
 
-    def __init__(self, world: World, fast: bool, seed: int, advance: Callable[[float], None]) -> None:
+    def __init__(self, world: World, fast: bool, seed: int, sleep: Callable[[float], None]) -> None:
         super().__init__()
-        self._world, self._fast, self._advance = world, fast, advance
+        self._world, self._fast = world, fast
+        self.sleep = sleep  # type: ignore[method-assign,assignment]
         if fast:
             self.axis_type = BulkAxis
         self.factory: WiredFactory | None = None
@@ -70,6 +71,10 @@ class Machine(Platform):
                 self._buses[number].chips[address] = chip
                 chip.power_on()
 
+    @property
+    def is_suffering(self) -> bool:
+        return bool(self._kinds)
+
     def monotonic(self) -> float:
         return self._world.elapsed_s
 
@@ -78,9 +83,6 @@ class Machine(Platform):
 
     def is_synchronised(self) -> bool:
         return "clock-step" not in self._kinds and "clock-unsynchronised" not in self._kinds
-
-    def sleep(self, duration_s: float) -> None:
-        self._advance(self._world.elapsed_s + duration_s)
 
     def pin_factory(self) -> WiredFactory:
         self.factory = self.factory or WiredFactory(self._world.shafts, self.wiring.switches, not self._fast)

@@ -15,6 +15,8 @@ from tracker.sim.world import World
 from tracker.sky.times import parse_time
 from tracker.station.station import Station
 
+_COMMITS_AT_ONCE = 240
+
 
 class Truth(NamedTuple):
     time_s: float
@@ -41,7 +43,7 @@ class Simulation:
         scenario = scenario or Scenario()
         self.config, self._fast, self._on_truth = config, fast, on_truth
         self.world = World(config, scenario, weather, start_s, end_s)
-        self.machine = Machine(self.world, fast, scenario.seed, self._advance)
+        self.machine = Machine(self.world, fast, scenario.seed, self._sleep)
         if config.cooling:
             from tracker.cooling.panel import fit_panel  # pvlib is slow to load
 
@@ -51,12 +53,14 @@ class Simulation:
         edges_s = {at_s + after_s for at_s, fault in self._faults for after_s in (0, fault.duration_s)}
         self._edges_s = sorted({edge_s for edge_s in edges_s if edge_s > start_s} | {start_s}, reverse=True)
         self._truth_at_s = -math.inf
+        self._commits_owed = 0
 
     def run_until(self, until_s: float) -> None:
         """To a true time, in POSIX seconds; a sample that has begun is finished first."""
         world = self.world
         while world.time_s < until_s - 1e-3:
             while self._edges_s and self._edges_s[-1] <= world.time_s + 1e-3:
+                self._commit_what_is_owed()
                 self._apply_faults(self._edges_s.pop())
                 self._tell_truth()
             if world.time_s >= self._truth_at_s - 1e-3:
@@ -66,6 +70,7 @@ class Simulation:
                 self._advance(pause_s)
             else:
                 self._sample_until(self.station, pause_s)
+        self._commit_what_is_owed()
 
     def finish(self) -> None:
         self._tell_truth()
@@ -90,8 +95,24 @@ class Simulation:
                 return
             self._advance(sample_at_s)
             if station.take_sample(second):
-                station.recorder.commit()
-            self._advance(max(world.elapsed_s, sample_at_s + 0.01))
+                self._commits_owed += 1
+                # Only a fault could tell a fast run's commits, one for each sample, from a few large ones.
+                if not self._fast or self.machine.is_suffering or self._commits_owed >= _COMMITS_AT_ONCE:
+                    self._commit_what_is_owed()
+            if station.motion.inbox or world.elapsed_s < sample_at_s + 0.01:
+                self._advance(max(world.elapsed_s, sample_at_s + 0.01))
+
+    def _commit_what_is_owed(self) -> None:
+        if self._commits_owed and self.station:
+            self.station.recorder.commit()
+        self._commits_owed = 0
+
+    def _sleep(self, duration_s: float) -> None:
+        """In a fast run, only a scan cares that the axes move while a chip converts."""
+        if self._fast and self.station and self.station.motion.decision.state is not State.SCANNING:
+            self.world.elapsed_s += duration_s
+        else:
+            self._advance(self.world.elapsed_s + duration_s)
 
     def _advance(self, until_s: float) -> None:
         world = self.world

@@ -1,7 +1,7 @@
 """The truth: the sky, the mount under it, and the light on each sensor. The controller sees none of it."""
 
 import random
-from math import asin, cos, degrees, radians, sin, sqrt, tan
+from math import asin, cos, degrees, inf, radians, sin, sqrt, tan
 
 import numpy as np
 
@@ -47,7 +47,8 @@ class World:
         self._frame = self._mount_frame()
         self._response = tube.response_table(config.half_angle_deg * mount.aperture_scale)
         self._table: dict[str, list[float]] = {}
-        self._table_from_s = -2 * _TABLE_S
+        self._table_from_s = self._located_s = -inf
+        self._index, self._fraction = 0, 0.0
 
     def monotonic(self) -> float:
         return self.elapsed_s
@@ -57,12 +58,17 @@ class World:
         return self.start_s + self.elapsed_s
 
     def value(self, column: str) -> float:
-        place = (self.start_s + self.elapsed_s - self._table_from_s) / self._grid_s
-        if place >= _TABLE_S / self._grid_s:
+        if self.elapsed_s != self._located_s:
+            self._locate()
+        values, index = self._table[column], self._index
+        return values[index] + (values[index + 1] - values[index]) * self._fraction
+
+    def _locate(self) -> None:
+        if self.start_s + self.elapsed_s - self._table_from_s >= _TABLE_S:
             self._tabulate()
-            return self.value(column)
-        index, values = int(place), self._table[column]
-        return values[index] + (values[index + 1] - values[index]) * (place - index)
+        place = (self.start_s + self.elapsed_s - self._table_from_s) / self._grid_s
+        self._index = int(place)
+        self._fraction, self._located_s = place - self._index, self.elapsed_s
 
     @property
     def sun_elevation_deg(self) -> float:

@@ -1,13 +1,15 @@
 """The sun as seen from one site."""
 
 from dataclasses import dataclass
-from math import atan2, cos, degrees, floor, hypot, radians, sin, sqrt, tan
+from functools import lru_cache
+from math import atan2, cos, floor, pi, radians, sin, sqrt, tan
 from typing import NamedTuple
 
 from tracker.sky.ephemeris import DAY_S, cubics_for_day
 
 HORIZON_DEG = -0.8333  # the upper limb appears with the centre this low, before refraction
 SECONDS_PER_DEGREE = 240.0
+_RADIANS = pi / 180
 _EARTH_RADIUS_M, _ECCENTRICITY_SQUARED, _AU_M = 6378137.0, 0.00669438, 149597870700.0
 
 
@@ -42,7 +44,7 @@ class SunPosition(NamedTuple):
 
 class Sun:
     def __init__(self, site: Site) -> None:
-        self.site = site
+        self.site, self._midnight_hour_angle_deg = site, site.longitude - 180.0
         self._sin_lat, self._cos_lat = sin(radians(site.latitude)), cos(radians(site.latitude))
         normal_m = _EARTH_RADIUS_M / sqrt(1 - _ECCENTRICITY_SQUARED * self._sin_lat**2)
         self._from_axis_au = (normal_m + site.elevation_m) * self._cos_lat / _AU_M
@@ -53,12 +55,13 @@ class Sun:
 
     def at(self, time_s: float) -> SunPosition:
         """The sun at a time in POSIX seconds."""
-        day = floor(time_s / DAY_S)
-        x = time_s / DAY_S - day
+        days = time_s / DAY_S
+        day = floor(days)
+        x = days - day
         (d3, d2, d1, d0), (e3, e2, e1, e0), distance_au = cubics_for_day(day)
-        declination = radians(((d3 * x + d2) * x + d1) * x + d0)
+        declination = (((d3 * x + d2) * x + d1) * x + d0) * _RADIANS
         equation_deg = ((e3 * x + e2) * x + e1) * x + e0
-        hour_angle = radians(360 * x - 180 + equation_deg + self.site.longitude)
+        hour_angle = (360.0 * x + equation_deg + self._midnight_hour_angle_deg) * _RADIANS
 
         in_equator_au = distance_au * cos(declination)
         meridian = in_equator_au * cos(hour_angle) - self._from_axis_au
@@ -66,21 +69,23 @@ class Sun:
         pole = distance_au * sin(declination) - self._from_equator_au
         north = pole * self._cos_lat - meridian * self._sin_lat
         up = pole * self._sin_lat + meridian * self._cos_lat
-        elevation_deg = degrees(atan2(up, hypot(north, west)))
-        return SunPosition(
-            degrees(atan2(pole, hypot(meridian, west))),
-            degrees(atan2(west, meridian)),
-            4 * equation_deg,
-            degrees(atan2(-west, north)) % 360,
+        elevation_deg = atan2(up, sqrt(north * north + west * west)) / _RADIANS
+        fields = (
+            atan2(pole, sqrt(meridian * meridian + west * west)) / _RADIANS,
+            atan2(west, meridian) / _RADIANS,
+            4.0 * equation_deg,
+            atan2(-west, north) / _RADIANS % 360.0,
             elevation_deg,
             elevation_deg + (self._refraction_deg(elevation_deg) if elevation_deg >= HORIZON_DEG else 0.0),
         )
+        return tuple.__new__(SunPosition, fields)  # the usual constructor would take a fifth of the time
 
     def _refraction_deg(self, elevation_deg: float) -> float:
         """Sæmundsson's formula, as in NREL's Solar Position Algorithm."""
-        return self._refraction_scale_deg / tan(radians(elevation_deg + 10.3 / (elevation_deg + 5.11)))
+        return self._refraction_scale_deg / tan((elevation_deg + 10.3 / (elevation_deg + 5.11)) * _RADIANS)
 
 
+@lru_cache(maxsize=4)
 def aim_point(sun: Sun, time_s: float) -> tuple[float, float]:
     """Azimuth and refracted elevation, with no jump where refraction ends below the horizon."""
     position = sun.at(time_s)

@@ -1,6 +1,7 @@
 """Watches the clock, the disk, and whether the light agrees with the site."""
 
 import contextlib
+from collections.abc import Callable
 from pathlib import Path
 
 from tracker.config.settings import Config
@@ -45,9 +46,12 @@ class Health:
             elif free_bytes > 1.1 * LOW_DISK_BYTES:
                 self._alerts.set("disk", None)
 
-    def check_night(self, now_s: float, brightest_w_per_m2: float) -> None:
-        bright = brightest_w_per_m2 > _BRIGHT_W_PER_M2 and self._clock.trust is not Trust.IMPOSSIBLE
-        if not bright or self._sun.at(now_s + self._clock.offset_s).elevation_deg > _NIGHT_DEG:
+    def check_night(self, now_s: float, light_w_per_m2: Callable[[], dict[str, float]]) -> None:
+        is_night = (
+            self._clock.trust is not Trust.IMPOSSIBLE
+            and self._sun.at(now_s + self._clock.offset_s).elevation_deg <= _NIGHT_DEG
+        )
+        if not is_night or max(light_w_per_m2().values(), default=0) <= _BRIGHT_W_PER_M2:
             self._last_dark_s = now_s
             if now_s - self._last_bright_s > _QUIET_NIGHT_S:
                 self._alerts.set("bright-night", None)

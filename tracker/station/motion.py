@@ -40,7 +40,7 @@ class Motion:
                         config.site.hemisphere,
                         factory,
                         memory.saved.counts[index],
-                        partial(self._save, index),
+                        partial(memory.save, index),
                         memory.request_flush,
                         platform.monotonic,
                     )
@@ -85,7 +85,10 @@ class Motion:
             self.inbox.popleft()()
         if self.replan_at_s <= now_s:
             self.replan()
-        return min(hour.due_s, declination.due_s, self.replan_at_s)
+        due_s = hour.due_s if hour.due_s < declination.due_s else declination.due_s
+        return (
+            due_s if due_s < self.replan_at_s else self.replan_at_s
+        )  # min() is slow, and this runs at each step
 
     def replan(self) -> None:
         now_s = self._platform.monotonic()
@@ -112,6 +115,7 @@ class Motion:
         aligner, position = self.controller.aligner, position_facts((a.scale, a.shaft) for a in self.axes)
         return {
             **(position if self.is_position_known else UNKNOWN_POSITION),
+            "hold": self.controller.hold,
             "moving": any(axis.is_moving for axis in self.axes),
             "blocked": any(axis.blocked for axis in self.axes),
             "aligning": {
@@ -128,10 +132,6 @@ class Motion:
     def close(self) -> None:
         self.release()
         self.memory.close()
-
-    def _save(self, index: int, shaft: int, play: int, phase: int) -> None:
-        if file := self.memory.file:
-            file.save(index, shaft, play, phase)
 
     def _set_backlash(self) -> None:
         if self._backlash_deg != self.controller.backlash_deg:

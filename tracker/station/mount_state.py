@@ -61,6 +61,10 @@ class MountState:
                 advice = "It goes on once the disk can be written; check the card and the permissions."
                 self._alerts.set("position", f"The mount holds still: {error}. {advice}")
 
+    def save(self, axis_index: int, shaft: int, play: int, phase: int) -> None:
+        if self.file is not None:
+            self.file.save(axis_index, shaft, play, phase)
+
     def request_flush(self) -> bool:
         """False while the last request is still unserved."""
         was_idle, self._flush_pending = not self._flush_pending, True

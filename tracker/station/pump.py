@@ -7,9 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from sensors.probes import Counts, Drive
-from tracker.config.cooling import CoolingSettings
+from tracker.config.cooling import COOLING_CHANNEL, CoolingSettings
 from tracker.cooling.power_table import PowerTable, read_table
 from tracker.cooling.thermostat import Temperatures, Thermostat
+from tracker.data.channels import readings_of
+from tracker.data.reader import open_store
+from tracker.errors import StationError
 from tracker.station.alerts import Alerts
 
 _LOOK_EVERY_S, _FIT_TAKES_S, _BLIND_FOR_S = 10, 300, 600
@@ -48,14 +51,24 @@ class Pump:
         remaining, self._now_s = iter(every), now_s
         self._temperatures = {place: [next(remaining) for _ in range(n)] for place, n in self._places.items()}
         self._watch(every)
-        was_on, is_on = (
-            self._thermostat.is_on,
-            self._thermostat.decide(now_s, self._temperatures, self._power_w),
-        )
-        if is_on != was_on:
-            with contextlib.suppress(OSError):  # the service is stopping, and has let go of the pin
-                self._drive(self._settings.relay, is_on)
+        is_on = self._thermostat.decide(now_s, self._temperatures, self._power_w)
+        with contextlib.suppress(OSError):  # the service is stopping, and has let go of the pin
+            self._drive(self._settings.relay, is_on)
         return int(is_on)
+
+    def go_blind(self, now_s: float) -> None:
+        self._temperatures = {"cooled": [None]}
+        self._thermostat.decide(now_s, self._temperatures, self._power_w)
+
+    def recall_frost(self, now_s: float, time_s: float) -> None:
+        """From the store, so that a restart does not cut the thaw short."""
+        with contextlib.suppress(StationError), open_store(self._data_dir) as store:
+            for block in store.blocks(time_s - self._settings.thaw_s, time_s + 1):
+                for name, celsius in readings_of(block, COOLING_CHANNEL).items():
+                    if name.endswith("temp_c") and len(
+                        cold_s := block.times_s[celsius <= self._settings.frost_c]
+                    ):
+                        self._thermostat.note_frost(now_s - (time_s - float(cold_s[-1])))
 
     def status(self) -> dict[str, Any]:
         facts: dict[str, Any] = {"pump": self._thermostat.is_on, "reason": self._thermostat.reason}

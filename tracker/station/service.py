@@ -1,6 +1,7 @@
 """The station in real time: steps on one thread, and all that can block on others."""
 
 import math
+import select
 import sys
 import threading
 import time
@@ -21,6 +22,7 @@ from tracker.station.requests import answer
 from tracker.station.station import Station
 
 _SHORTEST_PATIENCE_S = 3.0
+_SHORTEST_SLEEP_S = 0.001  # a sleep can overrun by as much, so faster steps are timed by spinning
 
 
 class Service:
@@ -76,12 +78,15 @@ class Service:
             if now_s >= report_at_s:
                 report_at_s = now_s + min(1.0, (period_s or 4) / 4)
                 self._report(now_s, period_s)
-            if wakeup.wait(min(due_s, report_at_s, now_s + 0.25) - time.monotonic()):
+            if due_s - now_s < _SHORTEST_SLEEP_S:
+                select.select([], [], [], 0)  # lets the other threads run, and never sleeps
+            elif wakeup.wait(min(due_s, report_at_s, now_s + 0.25) - time.monotonic()):
                 wakeup.clear()
 
     def _report(self, now_s: float, period_s: float | None) -> None:
         """A hung thread stops the pings, and systemd then restarts the service."""
         patience_s = max(period_s or 0, _SHORTEST_PATIENCE_S)
+        self.station.note_stall(now_s - self._heartbeats_s["sampler"] > _SHORTEST_PATIENCE_S)
         if period_s and now_s - min(self._heartbeats_s.values()) < patience_s:
             notify("WATCHDOG=1")
         alerts = [alert["message"] for alert in self.station.alerts.active()]

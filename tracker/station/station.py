@@ -39,9 +39,11 @@ class Station:
         self.alerts = Alerts(self.now, self._record_event)
         self.recorder = Recorder(data_dir, layout, platform.connect, self.alerts.set)
         self.recorder.run.time_is_wrong = self.clock.trust is Trust.IMPOSSIBLE
-        self.mount = config.mount and Motion(config, platform, self.clock, self.alerts, self._flag_beam_since)
+        self.mount = (
+            Motion(config, platform, self.clock, self.alerts, self._flag_beam_since) if config.mount else None
+        )
         self.motion = self.mount or NoMount()
-        self.commands = self.mount and Commands(self.mount, platform)
+        self.commands = Commands(self.mount, platform) if self.mount else None
         self.sampler = Sampler(
             config.instruments, platform.open_bus, platform.sleep, outputs.drive, self._on_chip_fault
         )
@@ -56,6 +58,7 @@ class Station:
                 self.alerts,
                 now_s,
             )
+            self._pump.recall_frost(now_s, self.now())
         self._health = Health(config, platform, self.clock, self.alerts)
         self._committed_s = self._pruned_s = -1e12
         self._minute: int | None = None
@@ -117,6 +120,14 @@ class Station:
             "alerts": self.alerts.active(),
         }
 
+    def note_stall(self, is_stalled: bool) -> None:
+        """For another thread to call: a sampler that hangs must not leave a cell shorted, or the pump on."""
+        if is_stalled:
+            self.outputs.all_off()
+            if self._pump:
+                self._pump.go_blind(self._platform.monotonic())
+        self.alerts.set("stall", "Reading the sensors hangs. Check the I2C wiring." if is_stalled else None)
+
     def switch_off(self) -> None:
         """The coils, the pump and the MOSFETs."""
         try:
@@ -146,7 +157,7 @@ class Station:
         if self.mount and self.mount.is_position_known:
             row = (sample.time_s, self.mount.decision.state.value, *self.mount.angles)
             self.recorder.add_task(lambda store, run: store.add_axes(run, row))
-        self._health.check_night(now_s, max(self._live.rough_w_per_m2(sample).values(), default=0.0))
+        self._health.check_night(now_s, partial(self._live.rough_w_per_m2, sample))
         self._health.check_disk()
         keep_days = self.config.storage.keep_days
         if keep_days and self.clock.trust is Trust.VERIFIED and now_s - self._pruned_s > 3600:

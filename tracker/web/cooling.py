@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from tracker.cooling.history import COLUMNS, energies_wh
+from tracker.cooling.history import COLUMNS, energies
 from tracker.cooling.panel import Panel
-from tracker.data.geometry import mean_solar_days
+from tracker.data.geometry import mean_solar_days, sun_vectors
 from tracker.data.intervals import coarsened, statistics
 from tracker.data.irradiance import Table
 from tracker.sky import Site
@@ -21,14 +21,23 @@ _MOST_POINTS = 4000
 def describe_cooling(tables: Iterable[Table], site: Site, zone: tzinfo) -> dict[str, Any] | None:
     """`tables` have history.COLUMNS. `hottest` is the minute when the dry panel was."""
     minutes = list(statistics(tables, 60))
-    times_s, values = coarsened(minutes, 60, len(COLUMNS))
-    if not len(times_s):
+    recorded_s, recorded = coarsened(minutes, 60, len(COLUMNS))
+    if not len(recorded_s):
         return None
+    times_s = (np.unique(recorded_s // 86400)[:, None] * 86400 + np.arange(30, 86400, 60)).ravel()
+    times_s = times_s[
+        (times_s >= recorded_s[0]) & (times_s <= recorded_s[-1])
+    ]  # with the missing minutes too
+    values, is_daylight = np.full((len(times_s), len(COLUMNS)), np.nan), sun_vectors(site, times_s)[:, 2] > 0
+    values[np.searchsorted(times_s, recorded_s)] = recorded
+    is_daylight |= values[:, 0] > 20
     numbers, starts = np.unique(mean_solar_days(site, times_s), return_index=True)
     days = [
-        {"date": datetime.fromtimestamp(number * 86400, UTC).date().isoformat(), **energies_wh(rows, 60)}
-        for number, rows in zip(numbers.tolist(), np.split(values, starts[1:]), strict=True)
-        if (rows[:, 0] > 20).any()
+        {"date": datetime.fromtimestamp(number * 86400, UTC).date().isoformat(), **energies(rows, lit)}
+        for number, rows, lit in zip(
+            numbers.tolist(), np.split(values, starts[1:]), np.split(is_daylight, starts[1:]), strict=True
+        )
+        if lit.any()
     ]
     span_s = (times_s[0] - 30, times_s[-1] + 30)
     middles_s, means = coarsened(
@@ -41,7 +50,7 @@ def describe_cooling(tables: Iterable[Table], site: Site, zone: tzinfo) -> dict[
         "Cooled": series["cooled_w"],
         "Net gain": series["net_gain_w"],
     }
-    totals = energies_wh(values, 60)
+    totals = energies(values, is_daylight)
     gain, base = totals["net_gain_wh"], totals["uncooled_wh"]
     return {
         **totals,

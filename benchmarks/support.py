@@ -1,0 +1,43 @@
+"""What the benchmarks share."""
+
+import sqlite3
+import subprocess
+import sys
+import time
+from contextlib import closing
+from pathlib import Path
+from statistics import median
+from typing import NamedTuple
+
+
+class Row(NamedTuple):
+    what: str
+    result: str
+    beside: str = ""
+    target: str = ""
+    is_met: bool | None = None
+
+
+def python_s(*arguments: object, repeats: int = 1, out: Path | None = None) -> float:
+    """The median time of a whole process."""
+    times_s = []
+    for _ in range(repeats):
+        with (out or Path("/dev/null")).open("w") as stdout:
+            began_s = time.perf_counter()
+            subprocess.run([sys.executable, *map(str, arguments)], stdout=stdout, check=True)
+            times_s.append(time.perf_counter() - began_s)
+    return median(times_s)
+
+
+def repeat_the_day(store: Path, days: int) -> None:
+    with closing(sqlite3.connect(store)) as connection:
+        for table in ("samples", "axes"):
+            columns = ", ".join(
+                row[1] for row in connection.execute(f"PRAGMA table_info({table})").fetchall()[1:]
+            )
+            connection.execute(f"CREATE TEMP TABLE day AS SELECT * FROM {table}")
+            for day in range(1, days):
+                with connection:
+                    copy = f"INSERT OR IGNORE INTO {table} SELECT time + ?, {columns} FROM day"
+                    connection.execute(copy, [day * 86400])
+            connection.execute("DROP TABLE day")
