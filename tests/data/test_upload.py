@@ -7,8 +7,11 @@ import pytest
 
 from tests.servers import fetch, free_port, real_server, relay, stored
 from tests.support import ROOT, Run, fault, rows_of, suntrack, wait_until, write_config
+from tracker.config.settings import UploadSettings
 from tracker.data import calibrations
+from tracker.data.fleet import survey
 from tracker.data.response import Response
+from tracker.data.server import Server
 
 NAMES = ['roof 2, "east"=<b>ü', "=1+1"]
 
@@ -97,6 +100,25 @@ def test_each_answer_is_handled_and_the_credentials_stay_secret(tmp_path, status
         suntrack("upload", "--config", tmp_path / "config.yaml")
     set_aside = tmp_path / "data/upload-rejected.txt"
     assert len(set_aside.read_text().splitlines() if status in (400, 422) else accepted) == 10
+
+
+def test_the_fleet_is_not_misled_by_the_web_page_of_influxdb_2():
+    class Influx2(Server):
+        def request(self, path, query, body=None):
+            return 200, '{"results": [{"statement_id": 0}]}' if path == "/query" else "<!doctype html>"
+
+    assert survey(Influx2(UploadSettings("http://127.0.0.1:1", org="lab")), 7, 2e9) == []
+
+
+def test_an_extra_channel_with_a_space_in_its_name_arrives(tmp_path):
+    sensors = {"east wall": {"adc": {"chip": "ads1115"}}}
+    with real_server("influxd", tmp_path) as url:
+        run = Run(tmp_path / "s", "2026-06-01T18:00Z", sample="peltier", sensors=sensors, upload={"url": url})
+        expected = run.run_for(170).export(60)["east wall_w_per_m2"].tolist()
+        suntrack("upload", "--config", tmp_path / "s/config.yaml")
+        query = 'SELECT "east wall_w_per_m2" FROM irradiance'
+        (result,) = Server(run.config.upload).get_json("/query", db="irradiance", q=query)["results"]
+    assert [value for _, value in result["series"][0]["values"]] == expected
 
 
 def test_a_server_that_is_down_exits_1(tmp_path):

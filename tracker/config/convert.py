@@ -84,7 +84,10 @@ def _sensor(entries: dict[str, Tree], key: str) -> Sensor:
         name = _choice(str(typed or DEFAULT_KIND).strip(), kind_names())
     except ValueError as error:
         raise InputError(f"{key}.kind: {error}") from None
-    sensor: Sensor = _struct(entries, kind_class(name), key)
+    try:
+        sensor: Sensor = _struct(entries, kind_class(name), key)
+    except InputError as error:
+        raise InputError(f"{error}{'' if typed else f' (with no `kind`, it is a {name})'}") from None
     return msgspec.structs.replace(sensor, kind=name)
 
 

@@ -18,7 +18,8 @@ Daily = dict[str, dict[int, dict[str, float]]]  # by station, day and name
 
 def survey(server: Server, days: int, now_s: float) -> list[dict[str, Any]]:
     """Over the `days` that end with the newest point."""
-    source = _Victoria(server) if server.request("/api/v1/labels", {})[0] == 200 else _Influx(server)
+    status, reply = server.request("/api/v1/labels", {})  # InfluxDB 2 answers any path with its web page
+    source = _Victoria(server) if status == 200 and reply.startswith("{") else _Influx(server)
     heard_s = source.last_heard_s(now_s)
     if not heard_s:
         return []
@@ -92,7 +93,10 @@ class _Influx:
 
 class _Victoria:
     def __init__(self, server: Server) -> None:
-        self._server, self._labels = server, f"{{db={json.dumps(server.settings.database)}}}"
+        self._server, settings = server, server.settings
+        self._labels = (
+            "" if settings.org else f"{{db={json.dumps(settings.database)}}}"
+        )  # it ignores a bucket
 
     def last_heard_s(self, now_s: float) -> dict[str, float]:
         query = f"tlast_over_time(irradiance_flags{self._labels}[20y])"

@@ -24,6 +24,10 @@ class Server:
         self._headers, self._secrets = {"Content-Type": "text/plain; charset=utf-8"}, []
         if settings.credentials_file:
             secret = read_secret(Path(settings.credentials_file))
+            if settings.org and ":" in secret:
+                raise InputError(
+                    "upload.credentials_file: with upload.org it must hold a token, not user:password"
+                )
             basic = base64.b64encode(secret.encode()).decode()
             scheme = "Token" if settings.org else "Bearer"
             self._headers["Authorization"] = f"Basic {basic}" if ":" in secret else f"{scheme} {secret}"

@@ -10,7 +10,8 @@ from tracker.drive.pins import PinFactory
 from tracker.drive.position import Count
 from tracker.drive.scale import Scale
 
-_SETTLE_S = 0.02  # from energising to the first step: the driver wakes and the rotor finds its phase
+# From energising to the first step: the rotor finds its phase, and a TMC2209 tunes itself for 130 ms.
+_SETTLE_S = {"h-bridge": 0.02, "step-dir": 0.15}
 _REST_S = 1.0
 _SHORTEST_GAP = 0.9  # of the planned one: enough to absorb jitter, too little to hurry
 _MOST_BEHIND_S = 0.1  # time lost beyond this is not made up
@@ -95,7 +96,7 @@ class Axis:
             self._motor.prepare(direction)
         if not self._energised:
             self._motor.energise(self._phase)
-            self._energised, self._ready_s = True, now_s + _SETTLE_S
+            self._energised, self._ready_s = True, now_s + _SETTLE_S[self.settings.driver]
         self._on_time_s = self.due_s = max(now_s, self._ready_s, self._last_step_s + self._next_gap_s())
 
     def halt(self, now_s: float) -> None:

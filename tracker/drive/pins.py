@@ -42,6 +42,20 @@ def claiming_pins(let_go: Callable[[], None]) -> Iterator[None]:
         raise StationError(f"cannot claim the pins ({error}); is another program using them?") from None
 
 
+def lgpio_factory(chip: int) -> PinFactory:
+    import lgpio
+    from gpiozero.pins.lgpio import LGPIOFactory, LGPIOPin
+
+    class Pin(LGPIOPin):  # type: ignore[misc]
+        def output_with_state(self, state: bool) -> None:
+            """gpiozero's own claims it low first, which is a pulse of "on" for an active-low load."""
+            lgpio.gpio_claim_output(self.factory._handle, self._number, int(state))
+
+    factory = LGPIOFactory(chip=chip)
+    factory.pin_class = Pin
+    return factory
+
+
 def _lgpio_on_header_chip() -> PinFactory:
     """The header's chip number changes between kernels, so it is found by its label."""
     for device in sorted(Path("/dev").glob("gpiochip*")):
@@ -49,9 +63,7 @@ def _lgpio_on_header_chip() -> PinFactory:
             with device.open("rb") as file:
                 _, label, _ = struct.unpack("32s32sI", fcntl.ioctl(file, _GET_CHIP_INFO, bytes(68)))
             if label.rstrip(b"\0") in _HEADER_LABELS:
-                from gpiozero.pins.lgpio import LGPIOFactory
-
-                return LGPIOFactory(chip=int(device.name.removeprefix("gpiochip")))
+                return lgpio_factory(int(device.name.removeprefix("gpiochip")))
         except (OSError, ImportError):
             continue
     return None

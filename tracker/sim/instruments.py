@@ -1,6 +1,7 @@
 """The true sensors: physical models, which share no formula with their calibrations."""
 
 import random
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from math import ceil, exp, log1p, sqrt
 
@@ -85,7 +86,7 @@ class TrueHarvester:
         return (self._held_v, amps) if amps > 0 else (self._panel.open_circuit_v(*diode), 0.0)
 
 
-class HeatedBody:
+class HeatedBody(ABC):
     """Follows its heat balance when it is looked at; the light has changed evenly since the last look."""
 
     def __init__(self, world: World, light: Callable[[], float]) -> None:
@@ -100,6 +101,7 @@ class HeatedBody:
             self.step(span_s / steps, self._w_per_m2 + (light - self._w_per_m2) * (step + 0.5) / steps, air_c)
         self._time_s, self._w_per_m2 = self._world.elapsed_s, light
 
+    @abstractmethod
     def step(self, duration_s: float, w_per_m2: float, air_c: float) -> None:
         """Moves the temperatures on."""
 

@@ -15,7 +15,7 @@ from tracker.errors import InputError, StationError
 from tracker.packaged import packaged_file
 
 USER = "suntrack"
-_HOMES = ("/home", "/root")
+_HOMES, _HIDDEN_FROM_THE_UNITS = ("/home", "/root"), ("/tmp", "/var/tmp")
 
 
 def install(source: Path, root: Path | None) -> list[str]:
@@ -28,6 +28,9 @@ def install(source: Path, root: Path | None) -> list[str]:
     data_dir = load_config(installed if keep else source).data_dir
     if not keep and data_dir != _data_dir_once_installed(source):
         raise InputError(f"{source}: data_dir: must be an absolute path for the service")
+    for path in (data_dir, sys.executable) if root is None else ():
+        if any(Path(path).is_relative_to(hidden) for hidden in _HIDDEN_FROM_THE_UNITS):
+            raise InputError(f"{path} is temporary, and the service cannot see it; move it out of there")
     done = [f"Kept {installed}; edit it to change the settings." if keep else f"Wrote {installed}."]
     if not keep:
         _write(installed, read_text(source, MAX_BYTES))
