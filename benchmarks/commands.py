@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.support import Row, python_s
-from tests.support import Process, write_config
+from benchmarks.support import Row, python_s, quiet_service
+from tests.support import write_config
 
 
 def rows(directory: Path) -> Iterator[Row]:
-    service = Process(write_config(directory), [])
+    service = quiet_service(write_config(directory))
     try:
         service.wait_until_ready()
         bare_s = python_s("-c", "pass", repeats=15)

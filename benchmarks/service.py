@@ -9,10 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.support import Row
+from benchmarks.support import Row, quiet_service
 from tests.support import (
     HOUR_PINS,
-    Process,
     decode_full_steps,
     noon_longitude,
     site,
@@ -40,7 +39,7 @@ def usage(pid: int) -> np.ndarray:
 def rows(directory: Path) -> Iterator[Row]:
     sun = Sun(Site(0, noon_longitude())).at(time.time())
     homes = ({"home_deg": sun.hour_angle_deg}, {"home_deg": sun.declination_deg})
-    service = Process(write_config(directory, *homes, site=site(0, noon_longitude())), [])
+    service = quiet_service(write_config(directory, *homes, site=site(0, noon_longitude())))
     (directory / "idle").mkdir()
     (directory / "idle/pi.json").write_text("{}")
     env = os.environ | {"FAKE_PI": str(directory / "idle")}
@@ -51,10 +50,12 @@ def rows(directory: Path) -> Iterator[Row]:
         wait_until(lambda: service.ask()["state"] == "tracking")
         time.sleep(10)
         began_s, before = time.time(), [usage(process.pid) for process in (service.process, idle)]
+        logged = (directory / "pins.log").stat().st_size
         for _ in range(RUN_S):
             service.notifications()
             time.sleep(1)
         after, span_s = [usage(process.pid) for process in (service.process, idle)], time.time() - began_s
+        logged = (directory / "pins.log").stat().st_size - logged
         assert service.ask()["state"] == "tracking"
     finally:
         idle.kill()
@@ -78,5 +79,5 @@ def rows(directory: Path) -> Iterator[Row]:
     times_s = decode_full_steps(directory, HOUR_PINS)[0][:, 0]
     error_ms = 1000 * np.percentile(np.abs(np.diff(times_s[times_s > began_s]) - 240 / 2133.333), 95)
     yield Row("Step gaps while tracking", f"within {error_ms:.2f} ms", "", "10 ms", error_ms <= 10)
-    day_mb = written / span_s * 86400 / 1e6
+    day_mb = (written - logged) / span_s * 86400 / 1e6  # the mock pins' log is no part of the service
     yield Row("Written to disk", f"{day_mb:.0f} MB a day", "", "200 MB", 0 < day_mb <= 200)

@@ -10,16 +10,21 @@ import types
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.support import Row
+import numpy as np
+from gpiozero import Device
 
-HOUR_PINS, SPARE_PINS = (17, 18, 27, 22), (5, 6, 12, 13)
+from benchmarks.support import Row
+from tests.support import HOUR_PINS, SENSED, write_config
+from tracker.config.load import load_config
+from tracker.mount.moves import Decision, Move, State
+from tracker.station.service import Service
+
+SPARE_PINS = (5, 6, 12, 13)
 RUN_S = 20
 CASES = ((9, 100), (100, 200), (2000, 4000), (100, 100))  # the rate, and the top speed
 
 
 def rows(directory: Path) -> Iterator[Row]:
-    from tests.support import SENSED, write_config
-
     def measure(who: str, rate: int, top: int) -> list[float]:
         here = directory / f"{who}-{rate}-{top}"
         gearing = {"max_speed_steps_per_s": top, "steps_per_degree": 2133.333 * max(1, top / 200)}
@@ -54,13 +59,7 @@ def drive_with_peer(factory, rate: float) -> None:
 
 def run(who: str, rate: float) -> list[float]:
     """The error of the rate in per cent, and the 95th percentile of a gap's in ms."""
-    import numpy as np
-    from gpiozero import Device
-
     from tests import fake_pi
-    from tracker.config.load import load_config
-    from tracker.mount.moves import Decision, Move, State
-    from tracker.station.service import Service
 
     rises_s, watched = [], {f"GPIO{pin}" for pin in (HOUR_PINS if who == "suntrack" else SPARE_PINS)}
 

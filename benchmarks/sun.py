@@ -110,7 +110,7 @@ def rows(directory: Path) -> Iterator[Row]:
     yield Row(
         "One sun position, second after second",
         f"{own_us:.1f} µs",
-        ", ".join(f"{name} × {us / own_us:,.1f}" for name, us in times_us.items()),
+        ", ".join(f"{name} × {us / own_us:,.{int(us < 100 * own_us)}f}" for name, us in times_us.items()),
         "PyEphem × 5",
         times_us["PyEphem"] >= 5 * own_us,
     )

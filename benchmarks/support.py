@@ -9,6 +9,8 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
+from tests.support import Process
+
 
 class Row(NamedTuple):
     what: str
@@ -27,6 +29,11 @@ def python_s(*arguments: object, repeats: int = 1, out: Path | None = None) -> f
             subprocess.run([sys.executable, *map(str, arguments)], stdout=stdout, check=True)
             times_s.append(time.perf_counter() - began_s)
     return median(times_s)
+
+
+def quiet_service(config: Path) -> Process:
+    """Its log would land in the middle of the table."""
+    return Process(config, [], stderr=subprocess.DEVNULL)
 
 
 def repeat_the_day(store: Path, days: int) -> None:

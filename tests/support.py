@@ -160,7 +160,7 @@ class Run:
 
 
 class Process:
-    def __init__(self, config, arguments, pi=SENSED, watchdog_s=30):
+    def __init__(self, config, arguments, pi=SENSED, watchdog_s=30, stderr=None):
         self.config, self.directory = config, config.parent
         self.data_dir = Path(yaml.safe_load(config.read_text())["data_dir"])
         (self.directory / "pi.json").write_text(json.dumps(pi))
@@ -174,7 +174,7 @@ class Process:
             "WATCHDOG_USEC": f"{watchdog_s}000000",
         }
         command = [sys.executable, "-m", "tests.fake_pi", "run", "--config", config, *arguments]
-        self.process = subprocess.Popen(command, cwd=ROOT, env=os.environ | env)
+        self.process = subprocess.Popen(command, cwd=ROOT, env=os.environ | env, stderr=stderr)
 
     def notifications(self):
         try:

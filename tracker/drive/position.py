@@ -101,7 +101,8 @@ class PositionFile:
         self._map[_HOLD_AT] = _HOLDS.index(hold)
 
     def flush(self) -> None:
-        os.fsync(self._descriptor)  # covers the mapped page too and, unlike mmap.flush, frees the GIL
+        # It covers the mapped page, frees the GIL (mmap.flush does not), and spares the card the timestamps.
+        os.fdatasync(self._descriptor)
 
     def close(self) -> None:
         self._map.close()
