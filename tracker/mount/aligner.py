@@ -13,7 +13,7 @@ from tracker.mount.scan import Chord, Look, Procedure, SpoiltError, scan
 from tracker.mount.search import search, search_path
 from tracker.mount.sighting import SCAN_SIGMA_DEG, has_room, sighting_of
 from tracker.mount.slips import SlipJudge
-from tracker.mount.watch import LOWEST_SUN_DEG, SUN_IS_OUT_ABOVE, BeamWatch, scan_is_due
+from tracker.mount.watch import LOWEST_SUN_DEG, SCANNABLE_W_PER_M2, SUN_IS_OUT_ABOVE, BeamWatch, scan_is_due
 from tracker.mount.witness import clear_beam_w_per_m2, sunniness
 from tracker.sky.sun import aim_point
 
@@ -65,13 +65,9 @@ class Aligner:
             abs(axis.clamp_deg(goal_deg + by_deg) - angle_deg) < 0.05 + tolerance_deg(axis)
             for axis, goal_deg, by_deg, angle_deg in zip(axes, goal, self.offset, reading.angles, strict=True)
         )
-        look = Look(
-            reading.time_s,
-            offset,
-            reading.beam,
-            sunniness(self._config.sensors, reading.cells, *sun),
-            arrived,
-        )
+        beam_is_witness = self._procedure is None and reading.beam > SCANNABLE_W_PER_M2
+        by_cells = None if beam_is_witness else sunniness(self._config.sensors, reading.cells, *sun)
+        look = Look(reading.time_s, offset, reading.beam, by_cells, arrived)
         if self._procedure is not None:
             self._advance(self._procedure, look)
         elif sun[1] > LOWEST_SUN_DEG:

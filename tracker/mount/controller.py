@@ -158,7 +158,8 @@ class Controller:
                 plan = self._planner.plan_for(plan.day.number + 1)
             result, until_s = self._await_sunrise(facts, plan), plan.start_s
         wake_in_s = _LONGEST_NAP_S if result.state is State.WAITING else result.wake_in_s
-        return result._replace(wake_in_s=min(wake_in_s, max(until_s - time_s, 0.0) + 0.001))
+        wake_in_s = min(wake_in_s, max(until_s - time_s, 0.0) + 0.001)
+        return result if wake_in_s == result.wake_in_s else result._replace(wake_in_s=wake_in_s)
 
     def _follow(self, facts: Facts, plan: DayPlan) -> Decision:
         goal = self._planner.angles_at(facts.time_s, plan.day)

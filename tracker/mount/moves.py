@@ -122,7 +122,8 @@ def _slew(axis: AxisSettings, target_deg: float, takes_s: float) -> Chase:
 
 
 def decision(state: State, chases: list[Chase], on_sun: bool = False) -> Decision:
-    return Decision(state, tuple(c.move for c in chases), min(c.wake_in_s for c in chases), on_sun)
+    hour, declination = chases
+    return Decision(state, (hour.move, declination.move), min(hour.wake_in_s, declination.wake_in_s), on_sun)
 
 
 def standing(state: State, angles: Angles) -> Decision:

@@ -7,7 +7,8 @@ from tracker.mount.scan import Look
 
 SUN_IS_OUT_ABOVE = 0.75
 LOWEST_SUN_DEG = 10.0
-_BEAM_SEEN_W_PER_M2, _SCANNABLE_W_PER_M2 = 25.0, 150.0
+SCANNABLE_W_PER_M2 = 150.0
+_BEAM_SEEN_W_PER_M2 = 25.0
 _STEADY_FOR_S = 110
 _TOO_UNCERTAIN_DEG = 0.015
 _GOLDEN = 0.6180339887
@@ -42,7 +43,7 @@ class BeamWatch:
 
     @property
     def is_bright(self) -> bool:
-        return bool(self._recent) and self._recent[-1].beam > _SCANNABLE_W_PER_M2
+        return bool(self._recent) and self._recent[-1].beam > SCANNABLE_W_PER_M2
 
     @property
     def is_steady(self) -> bool:

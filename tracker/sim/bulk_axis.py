@@ -21,8 +21,8 @@ class BulkAxis(Axis):
             if self.blocked:
                 self.halt(now_s)
                 break
-            play_left = max(0, (self._play_ends[direction] - self._play) * direction)
-            gap_s = self._next_gap_s()
+            play_left = (self._play_ends[direction] - self._play) * direction
+            gap_s = self._top_gap_s if play_left else self._gap_s
             steps = min(play_left or abs(self._target - self.shaft), int((now_s - self.due_s) / gap_s) + 1)
             if self.halt_at_home_switch or self._switch_ahead is not None:
                 steps = min(steps, 1 if self.halt_at_home_switch else self._flush_every)
@@ -38,7 +38,7 @@ class BulkAxis(Axis):
             if self.halt_at_home_switch and self.home_switch.is_active:
                 self._target = self.shaft
         self._save(self.shaft, self._play, self._phase)
-        if not self.is_moving:
+        if self._target == self.shaft:
             self.due_s = inf
         if self._unflushed >= self._flush_every and self._request_flush():
             self._unflushed = 0

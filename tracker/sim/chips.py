@@ -14,6 +14,10 @@ def no_acknowledge() -> OSError:
     return OSError(errno.EREMOTEIO, os.strerror(errno.EREMOTEIO))
 
 
+def _clipped(code: int, full: int) -> int:
+    return code if -full <= code < full else full - 1 if code > 0 else -full
+
+
 class AdsChip:
     """`inputs` gives millivolts for each setting of the multiplexer that is wired."""
 
@@ -50,7 +54,7 @@ class AdsChip:
             last_mv = signal() if signal else 0.0
             mean_mv = last_mv if self._first_mv is None else (self._first_mv + last_mv) / 2
             code = round(mean_mv / self._RANGES_MV[high >> 1 & 7] * full)
-            self._result, self._converting = max(-full, min(full - 1, code)) << self._shift, None
+            self._result, self._converting = _clipped(code, full) << self._shift, None
         if self._pointer == 0:
             return [self._result >> 8 & 0xFF, self._result & 0xFF]
         return self._config if self._converting is None else [self._config[0] & 0x7F, self._config[1]]
@@ -78,7 +82,7 @@ class McpChip:
         if self._done_s is not None and self._now() >= self._done_s:
             signal, full = self.inputs.get(str(self._config >> 5)), 1 << bits - 1
             code = round((signal() if signal else 0.0) * (1 << (self._config & 3)) / 2048 * full)
-            self._result, self._done_s, stale = max(-full, min(full - 1, code)), None, 0
+            self._result, self._done_s, stale = _clipped(code, full), None, 0
         data = (self._result & 0xFFFFFF).to_bytes(3, "big")[0 if bits == 18 else 1 :]
         return [*data, *[self._config | stale] * length][:length]
 

@@ -34,7 +34,8 @@ class Shaft:
 
     @property
     def angle_deg(self) -> float:
-        self.settle()
+        if self._changed_s is not None:
+            self.settle()
         turned_deg = self._geared_deg - self._start_deg
         return self._geared_deg + self._amplitude_deg * sin(2 * pi * turned_deg / self._period_deg)
 

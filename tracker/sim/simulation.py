@@ -119,7 +119,8 @@ class Simulation:
         if self.station is not None:
             motion = self.station.motion
             poll = motion.poll
-            due_s = poll(world.elapsed_s) if motion.inbox else motion.due_s
+            if motion.inbox:
+                poll(world.elapsed_s)
             if self._fast:
                 while motion.replan_at_s < until_s:
                     world.elapsed_s = max(world.elapsed_s, motion.replan_at_s)
@@ -128,6 +129,7 @@ class Simulation:
                     world.elapsed_s = until_s
                     poll(until_s)
             else:
+                due_s = motion.due_s
                 while due_s <= until_s:
                     if due_s > world.elapsed_s:
                         world.elapsed_s = due_s
@@ -159,17 +161,10 @@ class Simulation:
         station.recorder.close()
 
     def _tell_truth(self) -> None:
-        world = self.world
-        self._truth_at_s = (world.time_s + 1e-3) // 60 * 60 + 60
+        world, time_s = self.world, self.world.time_s
+        self._truth_at_s = (time_s + 1e-3) // 60 * 60 + 60
         state = self.station.motion.decision.state.value if self.station else "off"
-        hour_deg, declination_deg = [shaft.angle_deg for shaft in world.shafts] or (math.nan, math.nan)
-        self._on_truth(
-            Truth(
-                world.time_s,
-                state,
-                hour_deg,
-                declination_deg,
-                world.pointing_error_deg() if world.shafts else math.nan,
-                world.sun_elevation_deg,
-            )
-        )
+        mount_deg = (math.nan, math.nan, math.nan)
+        if shafts := world.shafts:
+            mount_deg = (shafts[0].angle_deg, shafts[1].angle_deg, world.pointing_error_deg())
+        self._on_truth(Truth(time_s, state, *mount_deg, world.sun_elevation_deg))

@@ -1,7 +1,7 @@
 """The truth: the sky, the mount under it, and the light on each sensor. The controller sees none of it."""
 
 import random
-from math import asin, cos, degrees, inf, radians, sin, sqrt, tan
+from math import asin, cos, degrees, dist, inf, radians, sin, tan
 
 import numpy as np
 
@@ -47,6 +47,7 @@ class World:
         self._frame = self._mount_frame()
         self._response = tube.response_table(config.half_angle_deg * mount.aperture_scale)
         self._table: dict[str, list[float]] = {}
+        self._sun_path: list[list[float]] = []
         self._table_from_s = self._located_s = -inf
         self._index, self._fraction = 0, 0.0
 
@@ -64,35 +65,38 @@ class World:
         return values[index] + (values[index + 1] - values[index]) * self._fraction
 
     def _locate(self) -> None:
-        if self.start_s + self.elapsed_s - self._table_from_s >= _TABLE_S:
+        time_s = self.start_s + self.elapsed_s
+        if time_s - self._table_from_s >= _TABLE_S:
             self._tabulate()
-        place = (self.start_s + self.elapsed_s - self._table_from_s) / self._grid_s
+        place = (time_s - self._table_from_s) / self._grid_s
         self._index = int(place)
         self._fraction, self._located_s = place - self._index, self.elapsed_s
 
     @property
     def sun_elevation_deg(self) -> float:
-        return degrees(asin(max(-1.0, min(1.0, self.value("up")))))
+        return degrees(asin(self.value("up")))
 
     def sun_in_mount_frame(self) -> tuple[float, float, float]:
-        return self.value("meridian"), self.value("west"), self.value("pole")
+        if self.elapsed_s != self._located_s:
+            self._locate()
+        (x0, y0, z0), (x1, y1, z1) = self._sun_path[self._index : self._index + 2]
+        share = self._fraction
+        return x0 + (x1 - x0) * share, y0 + (y1 - y0) * share, z0 + (z1 - z0) * share
 
     def pointing_error_deg(self) -> float:
         """With no mount, whatever should face the sun is on someone else's perfect tracker."""
         if not self.shafts:
             return 0.0
-        x, y, z = self._tube()
-        meridian, west, pole = self.sun_in_mount_frame()
-        chord = sqrt((x - meridian) ** 2 + (y - west) ** 2 + (z - pole) ** 2)
-        return degrees(2 * asin(min(1.0, chord / 2)))
+        chord = dist(self._tube(), self.sun_in_mount_frame())
+        return degrees(2 * asin(chord / 2)) if chord < 2 else 180.0
 
     def celsius(self) -> float:
         return self.value("sensor_c")
 
     def light_on(self, name: str) -> float:
-        sensor = self.config.sensors[name]
         if name == "beam":
             return self._beam()
+        sensor = self.config.sensors[name]
         if sensor.plane == "tracking" and self.shafts:
             return self._riding_cell() * sensor.concentration
         return self.value(f"plane {name}") * sensor.concentration
@@ -142,8 +146,8 @@ class World:
         sun = self._sun.vectors(times_s, self._end_s)
         up = sun[:, 2]
         dni, dhi, air_c = light_at(times_s, up, self.config.site.elevation_m, self._weather)
-        columns = dict(zip(("meridian", "west", "pole"), self._frame @ sun.T, strict=True))
-        columns |= {"up": up, "dni": dni, "dhi": dhi, "air_c": air_c}
+        self._sun_path = (sun @ self._frame.T).tolist()
+        columns = {"up": up, "dni": dni, "dhi": dhi, "air_c": air_c}
         columns["sensor_c"] = air_c + _WARMING_C_PER_W_PER_M2 * (dni * np.maximum(up, 0) + dhi)
         # A file's minute means hide the second-to-second flicker of a cloud's edge; this puts some back.
         columns["flicker"] = (

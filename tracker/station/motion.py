@@ -63,7 +63,9 @@ class Motion:
 
     @property
     def due_s(self) -> float:
-        return min(self.axes[0].due_s, self.axes[1].due_s, self.replan_at_s)
+        hour_s, declination_s = self.axes[0].due_s, self.axes[1].due_s
+        step_s = hour_s if hour_s < declination_s else declination_s  # min() is slow, and each step asks
+        return step_s if step_s < self.replan_at_s else self.replan_at_s
 
     def facts(self, now_s: float) -> Facts:
         closed = tuple(bool(axis.home_switch and axis.home_switch.is_active) for axis in self.axes)
@@ -85,10 +87,7 @@ class Motion:
             self.inbox.popleft()()
         if self.replan_at_s <= now_s:
             self.replan()
-        due_s = hour.due_s if hour.due_s < declination.due_s else declination.due_s
-        return (
-            due_s if due_s < self.replan_at_s else self.replan_at_s
-        )  # min() is slow, and this runs at each step
+        return self.due_s
 
     def replan(self) -> None:
         now_s = self._platform.monotonic()

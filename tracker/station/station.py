@@ -137,15 +137,12 @@ class Station:
 
     def _sample_for_controller(self, mount: Motion, time_s: int, flags: int) -> Sample:
         """It is told where the mount stood in the middle of the beam's conversion."""
-        stances = [(self.now(), *mount.angles)]
-        sample = Sample(time_s, flags, self.sampler.read(lambda: stances.append((self.now(), *mount.angles))))
-        middle_s, hour_deg, declination_deg = [
-            (a + b) / 2 for a, b in zip(stances[0], stances[-1], strict=True)
-        ]
+        stances = [(self.now(), mount.angles)]
+        sample = Sample(time_s, flags, self.sampler.read(lambda: stances.append((self.now(), mount.angles))))
+        (began_s, before), (ended_s, after) = stances[0], stances[-1]
+        middle = Angles((before[0] + after[0]) / 2, (before[1] + after[1]) / 2)
         cells = self._live.rough_w_per_m2(sample)
-        reading = Reading(
-            middle_s, Angles(hour_deg, declination_deg), cells.pop("beam", None), cells, not flags & _CLOCK
-        )
+        reading = Reading((began_s + ended_s) / 2, middle, cells.pop("beam", None), cells, not flags & _CLOCK)
         mount.post(partial(mount.observe, reading))
         return sample
 
