@@ -77,3 +77,16 @@ def test_a_simulation_never_replaces_real_data(tmp_path):
     (tmp_path / "samples.db").write_text("years of it")
     assert "real station" in suntrack("simulate", "--out", tmp_path, status=2).stderr
     assert (tmp_path / "samples.db").read_text() == "years of it"
+
+
+def test_a_fault_outside_the_simulated_time_is_pointed_out(tmp_path):
+    faults = [
+        {"at": "2027-03-20T12:00:00Z", "kind": "crash"},
+        {"at": "2027-03-20T12:00:00Z", "kind": "hour-jam"},  # it lasts
+        {"at": "2027-03-21T19:05:00Z", "kind": "i2c-down", "for_s": 5},
+        {"at": "2027-03-22T12:00:00Z", "kind": "disk-full"},
+    ]
+    (tmp_path / "faults.yaml").write_text(json.dumps({"faults": faults}))
+    period = ("--start", "2027-03-21T19:00Z", "--days", 0.01)
+    result = suntrack("simulate", "--fast", "--json", *period, "--scenario", tmp_path / "faults.yaml")
+    assert [note.split()[1] for note in json.loads(result.stdout)["notes"]] == ["crash", "disk-full"]

@@ -78,7 +78,7 @@ def _show(config: Config, as_json: bool) -> None:
         return
     print_rows(
         {
-            term: f"{facts[term]:+.3f}" if term in facts["fitted_terms"] else "not determined; taken as 0"
+            term: f"{facts[term]:+.3f}" if term in facts["fitted_terms"] else "0, as far as the points tell"
             for term in PointingModel._fields
         }
     )

@@ -90,4 +90,4 @@ def fleet(config_path: Path | None, days: int, out: Path, as_json: bool) -> None
     for station in stations:
         if station["visit"]:
             click.echo(f"Visit {station['station']}: {'; '.join(station['visit'])}.")
-    click.echo(f"{len(stations)} stations are in {out / 'fleet.html'} and {out / 'fleet.csv'}.")
+    click.echo(f"Wrote {out / 'fleet.html'} and {out / 'fleet.csv'}.")

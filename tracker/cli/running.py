@@ -59,7 +59,8 @@ def run(config_path: Path | None, dry_run: bool, start: str | None, speed: float
             prepare_directory(data_dir)
             rehearsal = DryRun(config, start_s, speed or 1.0)
             stop_on_signals(rehearsal.stop)
-            log.info("Dry run in %s. Try `suntrack status --dry-run`; Ctrl-C ends it.", data_dir)
+            log.info("Dry run of %s, in %s.", find_config(config_path, or_sample=True), data_dir)
+            log.info("Try `suntrack status --dry-run` with the same configuration; Ctrl-C ends it.")
             rehearsal.run()
         return
     from tracker.station.off_levels import off_levels, remember

@@ -94,6 +94,10 @@ def plan_job(
             )
         if hours := sum(sun.at(time_s).elevation_deg > 0 for time_s in times_s[uncovered].tolist()) / 6:
             notes.append(f"The file lacks {hours:.1f} h of daylight, which are simulated as clear.")
+    for fault in truth.faults:
+        at_s = parse_time(fault.at, config.site.zone)
+        if at_s >= end_s or (at_s < start_s and at_s + fault.duration_s <= start_s):
+            notes.append(f"The {fault.kind} at {iso_utc(at_s)} is outside the simulated time; see --start.")
     return Job(config, start_s, end_s, truth, file, fast, notes)
 
 
