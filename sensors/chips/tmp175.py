@@ -13,13 +13,14 @@ class Tmp175:
     def __init__(self, settings: ThermometerSettings) -> None:
         self._address = settings.address
         self._config = [0 if settings.chip == "lm75" else _TWELVE_BITS]  # an LM75 has no resolution field
+        self._defined_bits = -128 if settings.chip == "lm75" else -1  # its seven low bits are undefined
         self._reads_until_check = 0
         self._last_count: int | None = None
 
     def read_count(self, bus: Bus, sleep: Sleep) -> int | None:
         """The temperature in 1/256 °C, or None while the chip's first conversion runs."""
         previous, self._last_count = self._last_count, None
-        count = signed_word(*bus.read_i2c_block_data(self._address, _TEMPERATURE, 2))
+        count = signed_word(*bus.read_i2c_block_data(self._address, _TEMPERATURE, 2)) & self._defined_bits
         self._reads_until_check -= 1
         if previous is None or count == 0 or self._reads_until_check <= 0:
             self._reads_until_check = _READS_BETWEEN_CHECKS

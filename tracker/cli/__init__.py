@@ -30,6 +30,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
+    # matplotlib and lgpio each need somewhere to write, even when the card has turned read-only.
+    if not os.access(os.environ.get("TMPDIR", "/tmp"), os.W_OK) and os.access("/dev/shm", os.W_OK):
+        os.environ["TMPDIR"] = "/dev/shm"
     try:
         cli(prog_name="suntrack")
     except (StationError, OSError) as error:

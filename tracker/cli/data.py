@@ -8,7 +8,7 @@ import click
 
 from tracker.cli.common import PATH, config_option, configuration, data_dir_option
 from tracker.config.load import find_config
-from tracker.errors import InputError
+from tracker.errors import InputError, StationError
 from tracker.packaged import sample_config_path
 from tracker.sky.times import parse_time
 
@@ -29,6 +29,13 @@ def _period_s(from_text: str | None, to_text: str | None, zone: tzinfo) -> tuple
     if from_s is not None and to_s is not None and from_s >= to_s:
         raise InputError("--from must be before --to")
     return from_s, to_s
+
+
+def _tell_losses(losses: list[str], are_new: bool) -> None:
+    if are_new:
+        raise StationError(f"{' '.join(losses)} All the rest was read. Replace the card.")
+    for loss in losses:
+        click.echo(f"Warning: {loss}", err=True)
 
 
 @click.command()
@@ -75,6 +82,7 @@ def export(
         else:
             write_irradiance(sys.stdout, blocks, interval_s, store.extras())
         sys.stdout.flush()
+    _tell_losses(store.losses, store.has_new_losses)
 
 
 @click.command()
@@ -87,11 +95,15 @@ def report(
     config_path: Path | None, data_dir: Path | None, from_text: str | None, to_text: str | None, out: Path
 ) -> None:
     """Write a one-file HTML report (default: the last 7 days)."""
+    from tracker.data.reader import open_store
     from tracker.web.report import render_report
 
     data_dir, zone = _source(config_path, data_dir)
-    out.write_text(render_report(data_dir, zone, *_period_s(from_text, to_text, zone)), encoding="utf-8")
+    with open_store(data_dir) as store:
+        page = render_report(store, zone, *_period_s(from_text, to_text, zone))
+    out.write_text(page, encoding="utf-8")
     click.echo(f"Wrote {out}.")
+    _tell_losses(store.losses, store.has_new_losses)
 
 
 @click.command()
@@ -103,5 +115,6 @@ def backup(destination: Path | None, config_path: Path | None, data_dir: Path | 
     from tracker.data.backup import back_up
 
     destination = destination or Path(f"suntrack-backup-{datetime.now(UTC):%Y%m%dT%H%M%SZ}")
-    back_up(_source(config_path, data_dir)[0], destination)
-    click.echo(f"Copied the data to {destination}.")
+    outcome = back_up(_source(config_path, data_dir)[0], destination)
+    click.echo(f"Copied the data to {destination}, and checked the copy.")
+    _tell_losses(*outcome)

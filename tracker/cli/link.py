@@ -50,6 +50,7 @@ def mount_link(config: Config, dry_run: bool, needs_time: bool = False) -> Itera
 @contextmanager
 def _own_service(config: Config, needs_time: bool) -> Iterator[Ask]:
     from tracker.mount.moves import State
+    from tracker.station.ntp import SHORTEST_GAP_S
     from tracker.station.requests import answer
     from tracker.station.service import Service
 
@@ -63,7 +64,7 @@ def _own_service(config: Config, needs_time: bool) -> Iterator[Ask]:
     thread.start()
     try:
         service.ready.wait(_STARTING_S)
-        if needs_time and config.clock.ntp_servers and service.asked_ntp.wait(_STARTING_S):
+        if needs_time and config.clock.ntp_servers and service.asked_ntp.wait(_STARTING_S + SHORTEST_GAP_S):
             time.sleep(1.5)  # the answer is taken up at the next sample
         yield partial(answer, service.station)
     finally:
@@ -72,8 +73,13 @@ def _own_service(config: Config, needs_time: bool) -> Iterator[Ask]:
         thread.join()
 
 
+def has_arrived(status: Message) -> bool:
+    return not status["moving"] and not status["blocked"] and status["state"] != "fault"
+
+
 def wait_for(ask: Ask, request: Message, is_done: Callable[[Message], bool]) -> Message:
     """Gives a command and follows it to its end. Ctrl-C stops the mount."""
+    halt = {"command": "jog" if request["command"] == "jog" else "stop"}  # a jog of nothing halts
     try:
         serial = ask(request)["serial"]
         while True:
@@ -82,10 +88,13 @@ def wait_for(ask: Ask, request: Message, is_done: Callable[[Message], bool]) -> 
                 raise StationError("the move was stopped by another command")
             if is_done(status):
                 return status
+            if status["state"] == "fault":
+                causes = " ".join(alert["message"] for alert in status["alerts"])
+                raise StationError(f"the move was cut short. {causes}")
             if status["blocked"] and not status["moving"]:
-                ask({"command": "stop"})
+                ask(halt)
                 raise StationError("a limit switch stopped the move")
             time.sleep(0.05)
     except KeyboardInterrupt:
-        ask({"command": "jog" if request["command"] == "jog" else "stop"})  # a jog of nothing halts
+        ask(halt)
         raise StationError("interrupted; the mount has stopped") from None

@@ -14,7 +14,7 @@ from tracker.cli.common import (
     print_rows,
     shown,
 )
-from tracker.cli.link import NO_DRY_RUN, mount_link, wait_for
+from tracker.cli.link import NO_DRY_RUN, has_arrived, mount_link, wait_for
 from tracker.config.settings import AXIS_NAMES
 from tracker.data.samples import measured
 from tracker.errors import InputError, StationError
@@ -52,6 +52,8 @@ def status(config_path: Path | None, dry_run: bool, as_json: bool) -> None:
         **{name: shown(facts[name], ".1f", " W/m²") for name in measured(config.sensors)},
         **{f"channel {name}": shown(value, ".1f", " W/m²") for name, value in facts["channels"].items()},
     }
+    if facts.get("hold"):
+        rows["held"] = "by a command, until `suntrack resume`"
     if cooling := facts["cooling"]:
         rows["pump"] = "on" if cooling["pump"] else f"off: {cooling['reason']}"
         rows |= {
@@ -79,7 +81,7 @@ def jog(config_path: Path | None, dry_run: bool, hour: float | None, declination
             jog_with_keys(ask)
             return
         request = {"command": "jog", "hour_deg": hour or 0, "declination_deg": declination or 0}
-        facts = wait_for(ask, request, lambda facts: not facts["moving"] and not facts["blocked"])
+        facts = wait_for(ask, request, has_arrived)
     click.echo(
         f"Holding at hour {facts['hour_axis_deg']:+.3f}°, declination {facts['declination_axis_deg']:+.3f}°."
     )

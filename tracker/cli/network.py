@@ -3,6 +3,7 @@
 import fcntl
 import logging
 import time
+from functools import partial
 from pathlib import Path
 
 import click
@@ -11,6 +12,7 @@ from tracker.cli.common import PATH, config_option, configuration, dry_run_optio
 from tracker.config.spelling import host_and_port
 from tracker.config.text import read_secret
 from tracker.errors import InputError, StationError
+from tracker.sharing import open_shared
 
 _SHORTEST_TOKEN, _FOLLOW_EVERY_S = 16, 10
 
@@ -47,10 +49,10 @@ def upload(config_path: Path | None, follow: bool) -> None:
 
     config = configuration(config_path)
     data_dir = Path(config.data_dir)
-    uploader = Uploader(data_dir, config.station, Server(config.upload))
+    uploader = Uploader(data_dir, config.station, Server(config.upload), partial(click.echo, err=True))
     if not data_dir.is_dir():
         raise InputError(f"no samples in {data_dir}; check data_dir, or start the station")
-    with (data_dir / "upload.lock").open("a") as lock:
+    with open(data_dir / "upload.lock", "rb", opener=open_shared) as lock:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:

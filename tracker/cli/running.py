@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack
 from pathlib import Path
 
 import click
@@ -22,7 +22,7 @@ from tracker.cli.common import (
 )
 from tracker.config.load import find_config
 from tracker.config.settings import Config
-from tracker.errors import InputError
+from tracker.errors import InputError, StationError
 from tracker.station.ownership import MountBusyError, own_mount
 
 start_option = click.option("--start", metavar="TIME", help="A time, or a date for that solar day.")
@@ -93,7 +93,13 @@ def coils_off(config_path: Path | None) -> None:
     from tracker.station.off_levels import off_levels, remembered
 
     levels = remembered() or off_levels(configuration(config_path))
-    with suppress(MountBusyError), own_mount(Path(levels.data_dir)):  # if it has an owner, they are its pins
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(own_mount(Path(levels.data_dir)))
+        except MountBusyError:  # they are its owner's pins
+            return
+        except StationError:  # the coils matter more than the lock
+            pass
         levels.apply()
 
 

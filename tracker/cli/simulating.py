@@ -116,8 +116,11 @@ def run_job(job: Job, out: Path | None, trace: Path | None) -> dict[str, Any]:
         if out:
             from tracker.web.report import render_report
 
-            page = render_report(out, job.config.site.zone, *ALL_TIME) if summary["samples"] else ""
-            (out / "report.html").write_text(page or "No samples were taken.", encoding="utf-8")
+            page = "No samples were taken."
+            if summary["samples"]:
+                with open_store(out) as store:
+                    page = render_report(store, job.config.site.zone, *ALL_TIME)
+            (out / "report.html").write_text(page, encoding="utf-8")
             summary["report"] = str(out / "report.html")
     return summary
 
@@ -156,7 +159,9 @@ def _summary(job: Job, data_dir: Path, scorecard: Scorecard) -> dict[str, Any]:
                 statistics(tables, 60), [*QUANTITIES, *(f"channel {name}" for name in store.extras())]
             )
             events = store.events(*ALL_TIME)
-            (samples,) = store.connection.execute("SELECT count(*) FROM samples").fetchone()
+            connection = store.files[-1].connection
+            assert connection
+            (samples,) = connection.execute("SELECT count(*) FROM samples").fetchone()
     states, last = scorecard.states_in_sunshine, scorecard.last
     assert last is not None
     return {

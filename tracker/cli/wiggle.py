@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import click
 
-from tracker.cli.link import Ask, mount_link, wait_for
+from tracker.cli.link import Ask, has_arrived, mount_link, wait_for
 from tracker.config import spelling
 from tracker.config.settings import AXIS_NAMES, AxisSettings, Config
 from tracker.errors import StationError
@@ -35,7 +35,7 @@ def check_motors(config: Config, by_deg: float) -> Iterator[Finding]:
 def _wiggle(ask: Ask, name: str, axis: AxisSettings, by_deg: float) -> Finding:
     def jog(distance_deg: float) -> None:
         request = {"command": "jog", f"{name}_deg": distance_deg}
-        wait_for(ask, request, lambda facts: not facts["moving"] and not facts["blocked"])
+        wait_for(ask, request, has_arrived)
 
     jog(0)
     sign = 1 if ask({"command": "status"})[f"{name}_axis_deg"] <= sum(axis.limits_deg) / 2 else -1

@@ -92,6 +92,7 @@ class MountSettings(Struct, frozen=True):
 
 class ClockSettings(Struct, frozen=True):
     ntp_servers: tuple[Annotated[str, spelling.server], ...] = ()
+    chip: Literal["built-in", "ds3231", "ds1307", "pcf8523", "pcf8563"] | None = None
 
 
 class AlignmentSettings(Struct, frozen=True):

@@ -8,6 +8,7 @@ from tracker.config.settings import AXIS_NAMES, Config
 from tracker.errors import InputError
 
 _SAMPLING_BUDGET_S = 0.95
+_CLOCK_ADDRESSES = {"ds3231": 0x68, "ds1307": 0x68, "pcf8523": 0x68, "pcf8563": 0x51}
 
 
 def check_wiring(config: Config) -> None:
@@ -15,6 +16,8 @@ def check_wiring(config: Config) -> None:
     if config.cooling:
         instruments["cooling"] = config.cooling
     sockets, total_s = [], 0.0
+    if (chip := config.clock.chip) in _CLOCK_ADDRESSES:
+        sockets.append(Socket("clock.chip", chip, 1, _CLOCK_ADDRESSES[chip]))
     for key, instrument in instruments.items():
         try:
             probes = instrument.probes()

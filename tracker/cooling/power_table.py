@@ -6,7 +6,7 @@ from typing import Literal
 import msgspec
 
 from tracker.config.cooling import PanelSettings
-from tracker.data.atomic import write_atomically
+from tracker.sharing import write_atomically
 
 FILE_NAME = "panel.json"
 IRRADIANCES_W_PER_M2, TEMPERATURES_C = range(0, 1601, 50), range(0, 101, 10)

@@ -5,10 +5,10 @@ from typing import Literal, cast
 
 import msgspec
 
-from tracker.data.atomic import write_atomically
 from tracker.data.curves import FittedCurve
 from tracker.data.response import Response
 from tracker.errors import InputError, StationError
+from tracker.sharing import no_permission, write_atomically
 
 FILE_NAME = "calibrations.json"
 DUE_AFTER_DAYS = 365
@@ -46,6 +46,8 @@ def history(data_dir: Path) -> list[Calibration]:
         return msgspec.json.decode(path.read_bytes(), type=_History).calibrations
     except (FileNotFoundError, NotADirectoryError):
         return []
+    except PermissionError:
+        raise StationError(no_permission(path)) from None
     except (OSError, msgspec.DecodeError) as error:
         raise StationError(
             f"cannot read {path} ({error}); restore it from a backup, or move it away"

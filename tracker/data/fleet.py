@@ -1,6 +1,7 @@
 """Every station on the server, by UTC day, and who needs a visit."""
 
 import json
+import re
 from collections import defaultdict
 from typing import Any
 
@@ -8,7 +9,8 @@ from tracker.data.server import Server
 from tracker.errors import StationError
 from tracker.sky.times import iso_utc
 
-_DAY_S = 86400
+_DAY_S, _FIRST_YEAR_S = 86400, 1577836800
+_SOUGHT_AT_ONCE = 25  # their names must fit in one query
 _SILENT_AFTER_S, _COMPLETE_ENOUGH, _OFF_SUN_MINUTES = 3 * 3600, 0.9, 180
 # What is asked for each day: a function of a field. Every point has `flags`, so that counts the minutes.
 _DAILY = {"minutes": ("count", "flags"), **{name: ("sum", name) for name in ("dni", "ghi", "dhi", "off_sun")}}
@@ -92,27 +94,52 @@ class _Influx:
 
 
 class _Victoria:
+    """A query may read only so many samples, so each covers a day, or a few stations."""
+
     def __init__(self, server: Server) -> None:
         self._server, settings = server, server.settings
-        self._labels = (
-            "" if settings.org else f"{{db={json.dumps(settings.database)}}}"
-        )  # it ignores a bucket
+        self._labels = [] if settings.org else [f"db={json.dumps(settings.database)}"]  # it ignores a bucket
 
     def last_heard_s(self, now_s: float) -> dict[str, float]:
-        query = f"tlast_over_time(irradiance_flags{self._labels}[20y])"
-        result = self._server.get_json("/api/v1/query", query=query, time=int(now_s), nocache=1)["data"][
-            "result"
-        ]
-        return {one["metric"]["station"]: float(one["value"][1]) for one in result}
+        heard_s = self._last_in(int(now_s), _DAY_S, [])
+        everyone = {"match[]": self._series("flags", []), "start": _FIRST_YEAR_S, "end": int(now_s)}
+        names = {one["station"] for one in self._server.get_json("/api/v1/series", **everyone)["data"]}
+        silent = sorted(names - heard_s.keys())
+        for first in range(0, len(silent), _SOUGHT_AT_ONCE):
+            heard_s |= self._look_back(silent[first : first + _SOUGHT_AT_ONCE], int(now_s) - _DAY_S)
+        return heard_s
+
+    def _look_back(self, names: list[str], until_s: int) -> dict[str, float]:
+        """In windows that grow while they are empty, and shrink if the server finds one too full."""
+        heard_s: dict[str, float] = {}
+        span_s = _DAY_S
+        while (sought := [name for name in names if name not in heard_s]) and until_s > _FIRST_YEAR_S:
+            try:
+                heard_s |= self._last_in(until_s, span_s, sought)
+            except StationError as error:
+                if span_s == _DAY_S or "answered 422" not in str(error):
+                    raise
+                span_s //= 2
+            else:
+                until_s, span_s = until_s - span_s, 2 * span_s
+        return heard_s
+
+    def _last_in(self, until_s: int, span_s: int, names: list[str]) -> dict[str, float]:
+        return self._by_station(f"tlast_over_time({self._series('flags', names)}[{span_s}s])", until_s)
+
+    def _series(self, field: str, names: list[str]) -> str:
+        among = f"station=~{json.dumps('|'.join(map(re.escape, names)), ensure_ascii=False)}"
+        return f"irradiance_{field}{{{','.join(self._labels + [among] * bool(names))}}}"
+
+    def _by_station(self, query: str, time_s: int) -> dict[str, float]:
+        reply = self._server.get_json("/api/v1/query", query=query, time=time_s, nocache=1)
+        return {one["metric"]["station"]: float(one["value"][1]) for one in reply["data"]["result"]}
 
     def daily(self, first_day: int, last_day: int) -> Daily:
         daily: Daily = defaultdict(lambda: defaultdict(dict))
         for day in range(first_day, last_day + 1):
             for name, (function, field) in _DAILY.items():
-                query = f"{function}_over_time(irradiance_{field}{self._labels}[1d])"
-                reply = self._server.get_json(
-                    "/api/v1/query", query=query, time=(day + 1) * _DAY_S - 1, nocache=1
-                )
-                for one in reply["data"]["result"]:
-                    daily[one["metric"]["station"]][day][name] = float(one["value"][1])
+                query = f"{function}_over_time({self._series(field, [])}[1d])"
+                for station, value in self._by_station(query, (day + 1) * _DAY_S - 1).items():
+                    daily[station][day][name] = value
         return daily

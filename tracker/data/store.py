@@ -8,6 +8,8 @@ from pathlib import Path
 import msgspec
 
 from tracker.data.samples import Flag, Layout, Sample
+from tracker.data.sqlite_pages import PAGE_BYTES
+from tracker.sharing import share
 
 FILE_NAME = "samples.db"
 VERSION = 1
@@ -41,8 +43,8 @@ class Run:
 
 
 def connect_durably(path: Path) -> sqlite3.Connection:
-    path.touch(0o660)  # SQLite would make it read-only for the group, whose readers must write its index
     connection = sqlite3.connect(path, timeout=5, check_same_thread=False)
+    share(path)  # its journal and index take its mode, and even a reader writes the index
     try:
         connection.execute("PRAGMA synchronous = FULL")
     except sqlite3.Error:
@@ -51,11 +53,32 @@ def connect_durably(path: Path) -> sqlite3.Connection:
     return connection
 
 
+def share_journal(path: Path) -> None:
+    """SQLite gives them their maker's group, unless the directory is setgid."""
+    for suffix in ("-wal", "-shm"):
+        share(Path(f"{path}{suffix}"))
+
+
 def check_version(connection: sqlite3.Connection) -> int:
     version: int = connection.execute("PRAGMA user_version").fetchone()[0]
     if version > VERSION:
         raise sqlite3.NotSupportedError(f"the store has version {version}; upgrade suntrack to open it")
     return version
+
+
+def create_tables(connection: sqlite3.Connection, counts: int) -> None:
+    """Whatever is missing of them, with columns for this many counts."""
+    version = check_version(connection)
+    connection.execute(f"PRAGMA page_size = {PAGE_BYTES}")
+    connection.execute("PRAGMA journal_mode = WAL")
+    connection.execute("PRAGMA journal_size_limit = 8000000")
+    if version == 0:
+        connection.executescript(_SCHEMA)
+    for table in ("samples", "undated"):
+        present = {row[1] for row in connection.execute(f"PRAGMA table_info({table})")}
+        for column in (f"v{index}" for index in range(counts)):
+            if column not in present:
+                connection.execute(f"ALTER TABLE {table} ADD COLUMN {column} INTEGER")
 
 
 class Store:
@@ -67,17 +90,7 @@ class Store:
         columns = [f"v{index}" for index in range(sum(map(len, layout.columns.values())))]
         self._counts = "".join(f", {column}" for column in columns)
         self._row = f"(time, run, flags{self._counts}) VALUES (?, ?, ?{', ?' * len(columns)})"
-        version = check_version(connection)
-        connection.execute("PRAGMA page_size = 1024")  # of a new store: each commit rewrites whole pages
-        connection.execute("PRAGMA journal_mode = WAL")
-        connection.execute("PRAGMA journal_size_limit = 8000000")
-        if version == 0:
-            connection.executescript(_SCHEMA)
-        for table in ("samples", "undated"):
-            present = {row[1] for row in connection.execute(f"PRAGMA table_info({table})")}
-            for column in columns:
-                if column not in present:
-                    connection.execute(f"ALTER TABLE {table} ADD COLUMN {column} INTEGER")
+        create_tables(connection, len(columns))
 
     def begin_run(self, run: Run) -> None:
         with self.connection:
@@ -152,14 +165,3 @@ class Store:
                 f"DELETE FROM {table} WHERE time < min(?, (SELECT min(time) FROM {table}) + 86400)",
                 [before_s],
             )
-
-
-def set_aside(path: Path) -> Path:
-    """Renames a corrupt store, with its journal, to the first free name."""
-    number = 1
-    while (aside := path.with_name(f"samples.corrupt-{number}.db")).exists():
-        number += 1
-    for suffix in ("-wal", "-shm", ""):
-        if (part := Path(f"{path}{suffix}")).exists():
-            part.rename(f"{aside}{suffix}")
-    return aside

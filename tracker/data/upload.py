@@ -2,19 +2,20 @@
 
 import re
 import time
-from collections.abc import Iterator, Sequence
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Literal
 
 import msgspec
 
-from tracker.data.atomic import write_atomically
 from tracker.data.calibrations import in_force
 from tracker.data.intervals import Statistics, irradiance_for_means, statistics
 from tracker.data.reader import StoreReader, open_store
 from tracker.data.samples import Flag, column_names
 from tracker.data.server import Server
 from tracker.errors import InputError, StationError
+from tracker.sharing import open_shared, write_atomically
 
 FILE_NAME, REJECTED_NAME = "upload.json", "upload-rejected.txt"
 _BATCH_MINUTES, _MAX_REJECTED_BYTES = 1000, 10_000_000
@@ -47,18 +48,24 @@ def lines_of(station: str, minutes: Statistics, extras: Sequence[str] = ()) -> I
         yield time_s, f"irradiance,station={tag} {','.join(fields)} {time_s}"
 
 
+def _is_too_old(status: int, reply: str) -> bool:
+    return status in (400, 422, 500) and bool(re.search("(beyond|outside) retention", reply, re.IGNORECASE))
+
+
 class Uploader:
-    def __init__(self, data_dir: Path, station: str, server: Server) -> None:
+    def __init__(
+        self, data_dir: Path, station: str, server: Server, warn: Callable[[str], None] = print
+    ) -> None:
         if "\\" in station:
             raise InputError(
                 "station: servers disagree on what a backslash means, so choose a name without one"
             )
         self._data_dir, self._station, self._server = data_dir, station, server
-        self._rejection = ""
+        self._warn, self._rejection, self._too_old = warn, "", 0
 
     def upload(self) -> int:
         """Returns how many minutes were sent."""
-        sent, self._rejection = 0, ""
+        sent, self._rejection, self._too_old = 0, "", 0
         with open_store(self._data_dir) as store:
             progress, last_s = self._progress(store), (store.span_s() or (0, -1))[1]
             is_running = abs(time.time() - last_s) < _STOPPED_AFTER_S
@@ -68,11 +75,18 @@ class Uploader:
                 self._send([line for _, line in batch])
                 progress.sent_until_s, sent = min(batch[-1][0] + 60, until_s), sent + len(batch)
                 self._save(progress)
+        for loss in store.losses:
+            self._warn(f"Warning: {loss}")
+        if self._too_old:
+            self._warn(
+                f"Warning: {self._too_old} minutes are older than the server keeps, and stay only here. To "
+                f"send them, lengthen its retention and delete {FILE_NAME}."
+            )
         if self._rejection:
             raise StationError(
                 f"the server rejected some minutes ({self._rejection}); they are in {REJECTED_NAME}"
             )
-        return sent
+        return sent - self._too_old
 
     def _batches(self, store: StoreReader, from_s: float, until_s: int) -> Iterator[list[tuple[int, str]]]:
         if from_s >= until_s:
@@ -93,14 +107,29 @@ class Uploader:
         if status == 413 and len(lines) > 1:
             self._send(lines[: len(lines) // 2])
             self._send(lines[len(lines) // 2 :])
+        elif _is_too_old(status, reply):
+            self._too_old += (count := self._count_too_old(lines))
+            if rest := lines[count:]:
+                self._send(rest)
         elif status in (400, 422) and self._set_aside(lines):
             self._rejection = reply or str(status)
         elif status != 204:
             raise self._server.refusal(status, reply)
 
+    def _count_too_old(self, lines: list[str]) -> int:
+        """They are in order of time. Servers differ on whether they keep the rest of such a batch."""
+
+        def is_kept(line: str) -> bool:
+            status, reply = self._server.write([line])
+            if status not in (204, 400, 422) and not _is_too_old(status, reply):
+                raise self._server.refusal(status, reply)
+            return not _is_too_old(status, reply)
+
+        return bisect_left(lines, True, lo=1, key=is_kept) if is_kept(lines[-1]) else len(lines)
+
     def _set_aside(self, lines: list[str]) -> bool:
         """Past a bound it stops, since a server that rejects that much will reject everything."""
-        with (self._data_dir / REJECTED_NAME).open("a", encoding="utf-8") as file:
+        with open(self._data_dir / REJECTED_NAME, "a", encoding="utf-8", opener=open_shared) as file:
             return file.tell() < _MAX_REJECTED_BYTES and file.write("\n".join(lines) + "\n") > 0
 
     def _progress(self, store: StoreReader) -> Progress:

@@ -4,6 +4,7 @@ After a header, each axis has two slots that are written in turn, each with a se
 A write that is cut short leaves the other slot whole, one step behind.
 """
 
+import errno
 import mmap
 import os
 import struct
@@ -12,6 +13,7 @@ from typing import NamedTuple
 from zlib import crc32
 
 from tracker.errors import StationError
+from tracker.sharing import open_shared
 
 FILE_NAME = "position.bin"
 _MAGIC, _VERSION = b"suntrack position", 1
@@ -42,12 +44,18 @@ class PositionLostError(StationError):
     """The message says why the saved position cannot be used."""
 
 
+class PositionForbiddenError(PositionLostError):
+    """It may be whole, for all this user can tell."""
+
+
 def read_position(path: Path, step_kinds: bytes) -> Saved:
     try:
         with path.open("rb") as file:
             data = file.read(_FILE_BYTES + 1)
     except FileNotFoundError:
         raise PositionLostError(f"{FILE_NAME} is missing") from None
+    except PermissionError:
+        raise PositionForbiddenError(f"there is no permission to read {FILE_NAME}") from None
     except OSError as error:
         raise PositionLostError(f"{FILE_NAME} cannot be read ({error.strerror})") from None
     damaged = PositionLostError(f"{FILE_NAME} is damaged")
@@ -81,7 +89,7 @@ class PositionFile:
         slots = b"".join(_sealed(_COUNT.pack(0, *count)) * 2 for count in saved.counts)
         self._serials = [0, 0]
         # In place, in one write: that needs no free space, so the mount still starts on a full disk.
-        self._descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o660)
+        self._descriptor = open_shared(path, os.O_RDWR)
         try:
             os.pwrite(self._descriptor, header.ljust(_SLOTS_AT, b"\0") + slots, 0)
             os.ftruncate(self._descriptor, _FILE_BYTES)
@@ -103,6 +111,11 @@ class PositionFile:
     def flush(self) -> None:
         # It covers the mapped page, frees the GIL (mmap.flush does not), and spares the card the timestamps.
         os.fdatasync(self._descriptor)
+        # In both of these cases the kernel can report success for a page that no reboot will find.
+        if os.fstatvfs(self._descriptor).f_flag & os.ST_RDONLY:
+            raise OSError(errno.EROFS, os.strerror(errno.EROFS))
+        if not os.fstat(self._descriptor).st_nlink:
+            raise OSError(errno.ENOENT, "it was deleted or replaced")
 
     def close(self) -> None:
         self._map.close()

@@ -107,6 +107,7 @@ class ThermometerChip:
         if self._now() < self._first_result_s:
             return [0, 0]
         word = round(self._celsius() * 256) & -(128 >> (self._config >> 5))
+        word |= 0 if self._has_resolution else 0x5B  # an LM75's low bits are undefined
         return [word >> 8 & 0xFF, word & 0xFF]
 
 

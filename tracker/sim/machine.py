@@ -84,6 +84,9 @@ class Machine(Platform):
     def is_synchronised(self) -> bool:
         return "clock-step" not in self._kinds and "clock-unsynchronised" not in self._kinds
 
+    def read_clock_chip(self, chip: str) -> float:
+        return self._world.time_s // 1 + 0.5
+
     def pin_factory(self) -> WiredFactory:
         self.factory = self.factory or WiredFactory(self._world.shafts, self.wiring.switches, not self._fast)
         return self.factory

@@ -4,7 +4,7 @@ from enum import StrEnum
 
 from tracker.sky.times import iso_utc
 
-_JUMP_S = 2.0
+_JUMP_S, _CHIP_S = 2.0, 1.5
 _NTP_GOOD_FOR_S = 9 * 3600  # about as long as the kernel trusts its own last sync
 _PLAUSIBLE_S = (1577836800.0, 4102444800.0)  # the years 2020 to 2099
 
@@ -22,6 +22,7 @@ class Timekeeper:
         self.offset_s = system_s - monotonic_s
         self._not_before_s = max(_PLAUSIBLE_S[0], (last_sample_s or 0) - _JUMP_S)
         self._ntp: tuple[float, float] | None = None
+        self._chip_offset_s: float | None = None
         self._ever_verified = False
         self.system_error_s = 0.0
         self.trust = Trust.UNVERIFIED
@@ -39,6 +40,12 @@ class Timekeeper:
     def note_ntp(self, monotonic_s: float, true_s: float) -> None:
         self._ntp = (monotonic_s, true_s - monotonic_s)
 
+    def note_chip(self, monotonic_s: float, chip_s: float | None) -> bool:
+        """Returns whether it can be believed: a chip whose battery has failed tells an impossible time."""
+        is_believed = chip_s is not None and self._is_plausible(chip_s)
+        self._chip_offset_s = chip_s - monotonic_s if chip_s and is_believed else None
+        return is_believed
+
     def update(self, monotonic_s: float, system_s: float, kernel_synchronised: bool) -> float | None:
         """Returns by how much every time since start-up was wrong, at the moment that becomes known."""
         system_offset_s, previous_s = system_s - monotonic_s, self.offset_s
@@ -47,6 +54,10 @@ class Timekeeper:
             self._verify(self._ntp[1], "confirmed by an NTP server")
         elif kernel_synchronised:
             self._verify(system_offset_s, "the kernel reports its clock synchronised")
+        elif (chip_s := self._chip_offset_s) is not None:  # it counts whole seconds, so it only corrects
+            self._verify(
+                previous_s if abs(chip_s - previous_s) < _CHIP_S else chip_s, "kept by the clock chip"
+            )
         elif not was_impossible:
             self.trust, self.reason = Trust.UNVERIFIED, "nothing confirms the system clock"
         elif abs(system_offset_s - previous_s) > _JUMP_S and self._is_plausible(system_s):

@@ -5,10 +5,10 @@ from pathlib import Path
 import msgspec
 
 from tracker.config.settings import SiteSettings
-from tracker.data.atomic import write_atomically
 from tracker.errors import StationError
 from tracker.mount.alignment import AlignmentRecord
 from tracker.mount.pointing import wrap_deg
+from tracker.sharing import write_atomically
 
 FILE_NAME = "alignment.json"
 _SAME_SITE_DEG = 0.02

@@ -38,7 +38,7 @@ class Commands:
             case "align-auto":
                 self._require_position()
                 self._controller.align_by_itself(self._motion.facts(self._platform.monotonic()))
-                self._remember(None)
+                self._motion.memory.save_hold(None)
             case "clear-alignment":
                 self._controller.aligner.abort("the alignment was cleared")
                 self._controller.alignment.clear()
@@ -52,24 +52,20 @@ class Commands:
         return {"serial": self.serial}
 
     def _require_position(self) -> None:
-        if self._motion.memory.awaits_disk:
-            raise StationError("the position cannot be saved, so the mount holds still; check the disk")
         if not self._motion.is_position_known:
             raise StationError(
                 "the mount's position is unknown, so its limits are too; turn it to its home position "
                 "by hand, and run `suntrack set-home`"
             )
+        if not self._motion.memory.is_saving:
+            raise StationError(
+                "the position cannot be saved, so the mount holds still; run `suntrack doctor`"
+            )
 
     def _hold(self, hold: State | None, at: Angles | None = None, remember: bool = True) -> None:
         self._controller.set_hold(hold if hold or self.is_service else State.MANUAL, at)
         if remember:
-            self._remember(hold)
-
-    def _remember(self, hold: State | None) -> None:
-        memory = self._motion.memory
-        if memory.file is not None:
-            memory.file.save_hold(hold)
-            memory.request_flush()
+            self._motion.memory.save_hold(hold)
 
     def _jog(self, distances_deg: list[Any]) -> None:
         self._require_position()
@@ -91,10 +87,10 @@ class Commands:
 
     def _set_home(self) -> None:
         motion = self._motion
-        if not motion.is_position_known or any(axis.shaft for axis in motion.axes):
+        has_changed = not motion.is_position_known or any(axis.shaft for axis in motion.axes)
+        motion.memory.open_file(axis.count._replace(shaft=0) for axis in motion.axes)  # on disk, or refused
+        if has_changed:
             self._controller.alignment.clear()  # its offsets were counted from the old zero
-        if not motion.is_position_known:
-            motion.memory.open_file()
         for axis in motion.axes:
             axis.declare(axis.settings.home_deg, self._platform.monotonic())
         self._hold(State.MANUAL, remember=self.is_service)

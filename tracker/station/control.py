@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from tracker.errors import InputError, StationError
+from tracker.sharing import no_permission, share
 
 SOCKET_NAME = "control.sock"
 MAX_REQUEST_BYTES, MAX_CLIENTS, CLIENT_TIMEOUT_S = 4096, 32, 2.0
@@ -46,9 +47,7 @@ def send(data_dir: Path, request: Message) -> Message:
     except (FileNotFoundError, NotADirectoryError, ConnectionRefusedError):
         raise NotRunningError("the service is not running") from None
     except PermissionError:
-        raise StationError(
-            f"no permission to use {data_dir / SOCKET_NAME}; join the group suntrack"
-        ) from None
+        raise StationError(no_permission(data_dir / SOCKET_NAME)) from None
     except (OSError, ValueError) as error:
         raise StationError(f"the service did not answer ({error}); see `journalctl -u suntrack`") from None
     if "error" in reply:
@@ -69,6 +68,7 @@ class ControlServer:
             with _address(data_dir) as address:
                 self._listener.bind(address)
             self._path.chmod(0o660)  # before listening, so that nobody else is ever let in
+            share(self._path, 0o660)
             self._listener.listen(MAX_CLIENTS * 4)
         except OSError:
             self._listener.close()

@@ -5,8 +5,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 from tracker.config.settings import Config
+from tracker.errors import StationError
 from tracker.sky import Sun
 from tracker.sky.timekeeper import Timekeeper, Trust
+from tracker.sky.times import iso_utc
 from tracker.station.alerts import Alerts
 from tracker.station.platform import Platform
 
@@ -14,6 +16,22 @@ LOW_DISK_BYTES = 200_000_000
 _UNVERIFIED_FOR_S = 3600
 _NIGHT_DEG, _BRIGHT_W_PER_M2, _BRIGHT_FOR_S = -6.0, 100.0, 600
 _QUIET_NIGHT_S = 86400
+
+
+def consult_clock_chip(config: Config, platform: Platform, clock: Timekeeper) -> str | None:
+    """Tells the timekeeper what a declared chip says. Returns what is wrong with it, if anything."""
+    if not (chip := config.clock.chip):
+        return None
+    try:
+        chip_s = platform.read_clock_chip(chip)
+    except StationError as error:
+        clock.note_chip(platform.monotonic(), None)
+        return f"The {chip} clock is not used: {error}."
+    if clock.note_chip(platform.monotonic(), chip_s):
+        return None
+    return (
+        f"The {chip} clock is not used: it says {iso_utc(chip_s)}, which cannot be right. Check its battery."
+    )
 
 
 class Health:

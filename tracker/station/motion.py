@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
 from math import inf
 from typing import Any
@@ -30,7 +31,8 @@ class Motion:
     ) -> None:
         self._platform, self._clock, self._alerts, self._on_doubt = platform, clock, alerts, on_doubt
         factory = platform.pin_factory()
-        self.memory = memory = MountState(config, platform, alerts)
+        self.inbox: deque[Callable[[], None]] = deque()
+        self.memory = memory = MountState(config, platform, alerts, lambda: self.post(self.replan))
         self.axes: list[Axis] = []
         with claiming_pins(self.close):
             for index, settings in enumerate(config.axes):
@@ -49,7 +51,6 @@ class Motion:
         self.controller.set_hold(State(memory.saved.hold) if memory.saved.hold else None)
         self._backlash_deg: list[float] = []
         self._set_backlash()
-        self.inbox: deque[Callable[[], None]] = deque()
         self.decision = standing(State.WAITING, self.angles)
         self.replan_at_s = -inf
 
@@ -59,7 +60,7 @@ class Motion:
 
     @property
     def is_position_known(self) -> bool:
-        return self.memory.file is not None
+        return self.memory.is_known
 
     @property
     def due_s(self) -> float:
@@ -91,12 +92,13 @@ class Motion:
 
     def replan(self) -> None:
         now_s = self._platform.monotonic()
-        self.memory.retry_file()
-        if self.is_position_known:
+        self.memory.retry_file(axis.count for axis in self.axes)
+        if self.memory.is_saving:
             self._act_on_events(now_s)  # first, since a slip changes the facts
             decision = self.controller.decide(self.facts(now_s))
             self._set_backlash()
         else:
+            self.controller.aligner.abort("the position cannot be saved")
             decision = standing(State.FAULT, self.angles)
         for axis, move, halt in zip(self.axes, decision.moves, decision.halt_at_home_switch, strict=True):
             axis.halt_at_home_switch = halt
@@ -125,8 +127,9 @@ class Motion:
         }
 
     def release(self) -> None:
-        for axis in self.axes:
-            axis.close()
+        with ExitStack() as stack:  # one that fails must not leave the other on
+            for axis in self.axes:
+                stack.callback(axis.close)
 
     def close(self) -> None:
         self.release()

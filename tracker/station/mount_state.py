@@ -1,13 +1,15 @@
 """What the mount remembers across restarts: position, hold and alignment. Flushed off the motion thread."""
 
 import contextlib
+import threading
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import msgspec
 
 from tracker.config.settings import Config
 from tracker.drive import position
-from tracker.drive.position import PositionFile, PositionLostError
+from tracker.drive.position import Count, PositionFile, PositionLostError
 from tracker.drive.scale import step_kinds
 from tracker.errors import StationError
 from tracker.mount.alignment import Alignment
@@ -16,23 +18,30 @@ from tracker.station.alerts import Alerts, log
 from tracker.station.platform import Platform
 from tracker.station.saved_position import at_home, is_first_start, load_position, lost_position_advice
 
+_ADVICE = "It goes on once the disk can be written; check the card, and run `suntrack doctor`."
+
 
 class MountState:
-    def __init__(self, config: Config, platform: Platform, alerts: Alerts) -> None:
-        self._config, self._platform, self._alerts = config, platform, alerts
+    """The mount may move only while `is_saving`. `on_failure` is called when a flush ends that."""
+
+    def __init__(
+        self, config: Config, platform: Platform, alerts: Alerts, on_failure: Callable[[], None]
+    ) -> None:
+        self._config, self._platform, self._alerts, self._on_failure = config, platform, alerts, on_failure
         self._data_dir = Path(config.data_dir)
         self.file: PositionFile | None = None
         self.saved = at_home(config)
-        self.awaits_disk = False
+        self.is_known = self.is_saving = False
         self._flush_pending = False
+        self._flushing = threading.Lock()
         self._unwritten_alignment: bytes | None = None
         if is_first_start(self._data_dir):
             log.info("This is the first start in %s, so the mount is taken to stand at home.", self._data_dir)
         try:
-            self.saved, self.awaits_disk = load_position(config), True
+            self.saved, self.is_known = load_position(config), True
         except PositionLostError as error:
             alerts.set("position", lost_position_advice(error))
-        self.retry_file()
+        self.retry_file(self.saved.counts)
         try:
             record = alignment_file.record_for_site(self._data_dir, config.site)
         except StationError as error:
@@ -43,31 +52,41 @@ class MountState:
         self.alignment = Alignment(record)
         self._queued_revision = self.alignment.revision
 
-    def open_file(self) -> None:
-        path = self._data_dir / position.FILE_NAME
-        try:
-            self.file = self._platform.position_file_type(path, step_kinds(self._config.axes), self.saved)
-        except OSError as error:
-            raise StationError(f"{path} cannot be written ({error.strerror})") from None
-        self.awaits_disk = False
+    def open_file(self, counts: Iterable[Count]) -> None:
+        """Writes it whole: after a failed flush the kernel forgets the page, and a second would succeed."""
+        path, (hour, declination) = self._data_dir / position.FILE_NAME, counts
+        saved = self.saved._replace(counts=(hour, declination))
+        with self._flushing:
+            try:
+                file = self._platform.position_file_type(path, step_kinds(self._config.axes), saved)
+            except OSError as error:
+                raise StationError(f"{path} cannot be written ({error.strerror})") from None
+            if self.file is not None:
+                self.file.close()
+            self.file, self.is_known, self.is_saving = file, True, True
         self._alerts.set("position", None)
 
-    def retry_file(self) -> None:
-        """A move that cannot be saved would leave the next start with a false position."""
-        if self.awaits_disk:
+    def retry_file(self, counts: Iterable[Count]) -> None:
+        if self.is_known and not self.is_saving:
             try:
-                self.open_file()
+                self.open_file(counts)
             except StationError as error:
-                advice = "It goes on once the disk can be written; check the card and the permissions."
-                self._alerts.set("position", f"The mount holds still: {error}. {advice}")
+                self._alert(str(error))
 
     def save(self, axis_index: int, shaft: int, play: int, phase: int) -> None:
         if self.file is not None:
             self.file.save(axis_index, shaft, play, phase)
 
+    def save_hold(self, hold: str | None) -> None:
+        self.saved = self.saved._replace(hold=hold)
+        if self.file is not None and self.is_saving:
+            self.file.save_hold(hold)
+            self.request_flush()
+
     def request_flush(self) -> bool:
-        """False while the last request is still unserved."""
-        was_idle, self._flush_pending = not self._flush_pending, True
+        """False while the last request is unserved, or has failed: the axes then wait."""
+        was_idle = not self._flush_pending and self.is_saving
+        self._flush_pending = True
         self._platform.soon_off_the_motion_thread(self.sync)
         return was_idle
 
@@ -78,26 +97,42 @@ class MountState:
             self.request_flush()
 
     def sync(self) -> None:
-        encoded = self._unwritten_alignment
-        try:
-            if self.file is not None:
-                self.file.flush()
-            if encoded is not None:
-                alignment_file.write_record(self._data_dir, encoded)
-        except OSError as error:
-            self._alerts.set(
-                "mount-state",
-                f"The position or the alignment cannot be flushed to disk ({error.strerror}). Tracking goes "
-                "on, but a power cut would now lose it. Free some space, or park and replace the card.",
-            )
-        else:
-            self._alerts.set("mount-state", None)
-            if self._unwritten_alignment is encoded:
-                self._unwritten_alignment = None
+        self._flush_position()
+        if (encoded := self._unwritten_alignment) is not None:
+            self._write_alignment(encoded)
         self._flush_pending = False
 
     def close(self) -> None:
         self.sync()
         if self.file is not None:
             self.file.close()
-            self.file = None
+            self.file, self.is_saving = None, False
+
+    def _flush_position(self) -> None:
+        with self._flushing:
+            try:
+                if self.file is not None and self.is_saving:
+                    self.file.flush()
+            except OSError as error:
+                self.is_saving = False
+                self._alert(f"{self._data_dir / position.FILE_NAME} cannot be written ({error.strerror})")
+                self._on_failure()
+
+    def _write_alignment(self, encoded: bytes) -> None:
+        try:
+            alignment_file.write_record(self._data_dir, encoded)
+        except OSError as error:
+            self._alerts.set(
+                "mount-state",
+                f"The alignment cannot be written to disk ({error.strerror}), so a restart would lose its "
+                "latest scans. Free some space, or replace the card.",
+            )
+        else:
+            self._alerts.set("mount-state", None)
+            if self._unwritten_alignment is encoded:
+                self._unwritten_alignment = None
+
+    def _alert(self, cause: str) -> None:
+        self._alerts.set(
+            "position", f"The mount holds still, since its position cannot be saved: {cause}. {_ADVICE}"
+        )

@@ -11,7 +11,8 @@ from typing import Literal
 import msgspec
 
 from tracker.config.settings import Config
-from tracker.drive.pins import claiming_pins, open_pin_factory
+from tracker.drive.pins import hold_off
+from tracker.errors import StationError
 
 
 class OffLevels(msgspec.Struct):
@@ -20,12 +21,15 @@ class OffLevels(msgspec.Struct):
     is_high: dict[int, bool]
 
     def apply(self) -> None:
-        from gpiozero import OutputDevice
-
+        """Every pin that can be turned off is, whatever ails the others."""
+        failures = []
         for pin, is_high in self.is_high.items():
-            factory = open_pin_factory()
-            with claiming_pins(lambda: None):
-                OutputDevice(pin, active_high=not is_high, pin_factory=factory).close()
+            try:
+                hold_off(pin, is_high)
+            except StationError as error:
+                failures.append(str(error))
+        if failures:
+            raise StationError(". ".join(dict.fromkeys(failures)))
 
 
 def off_levels(config: Config) -> OffLevels:

@@ -3,7 +3,7 @@
 import fcntl
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from tracker.errors import StationError
@@ -33,14 +33,4 @@ def own_mount(data_dir: Path) -> Iterator[None]:
             ) from None
         yield
     finally:
-        _hand_back(data_dir, os.fstat(descriptor))
         os.close(descriptor)
-
-
-def _hand_back(data_dir: Path, directory: os.stat_result) -> None:
-    """Files made under sudo would lock the service out."""
-    if os.geteuid() == 0 and directory.st_uid != 0:
-        for path in (*data_dir.glob("*.bin"), *data_dir.glob("*.json"), *data_dir.glob("samples.db*")):
-            with suppress(OSError):
-                if path.lstat().st_nlink == 1:
-                    os.chown(path, directory.st_uid, directory.st_gid, follow_symlinks=False)

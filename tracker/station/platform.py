@@ -13,6 +13,7 @@ from tracker.data.store import connect_durably
 from tracker.drive.axis import Axis
 from tracker.drive.pins import PinFactory, open_pin_factory
 from tracker.drive.position import PositionFile
+from tracker.station.clock_chip import read_clock_chip
 
 _UNSYNCHRONISED_ERROR_US = 16_000_000
 _LIBC = ctypes.CDLL(None)
@@ -50,6 +51,9 @@ class Platform:
 
     def is_synchronised(self) -> bool:
         return kernel_is_synchronised()
+
+    def read_clock_chip(self, chip: str) -> float:
+        return read_clock_chip(chip)
 
     def sleep(self, duration_s: float) -> None:
         time.sleep(duration_s)

@@ -62,7 +62,7 @@ class Pump:
 
     def recall_frost(self, now_s: float, time_s: float) -> None:
         """From the store, so that a restart does not cut the thaw short."""
-        with contextlib.suppress(StationError), open_store(self._data_dir) as store:
+        with contextlib.suppress(StationError), open_store(self._data_dir, salvages=False) as store:
             for block in store.blocks(time_s - self._settings.thaw_s, time_s + 1):
                 for name, celsius in readings_of(block, COOLING_CHANNEL).items():
                     if name.endswith("temp_c") and len(

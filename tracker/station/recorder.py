@@ -1,14 +1,17 @@
-"""Holds samples in memory and commits them in batches, through full disks and corrupt stores."""
+"""Holds samples in memory and commits them in batches, through full disks and damaged stores."""
 
 import contextlib
+import os
 import sqlite3
 import threading
 from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 
+from tracker.data.damage import DamagedStoreError, Patrol, is_damage, set_aside
 from tracker.data.samples import Layout, Sample
-from tracker.data.store import FILE_NAME, Connect, Run, Store, set_aside
+from tracker.data.spare_layouts import SUFFIX, stored_layouts, write_spare
+from tracker.data.store import FILE_NAME, Connect, Run, Store, share_journal
 
 COMMIT_EVERY_S = 9  # with the time that a commit takes, less than 10 s is ever at risk
 BUFFERED_SAMPLES = 6 * 3600
@@ -33,6 +36,7 @@ class Recorder:
         self._samples: deque[tuple[Run, Sample]] = deque(maxlen=BUFFERED_SAMPLES)
         self._tasks: deque[tuple[Run, Task]] = deque(maxlen=_BUFFERED_TASKS)
         self._store: Store | None = None
+        self._inode, self._patrol = 0, Patrol()
         self._runs = [Run()]
         self.on_progress: Callable[[], None] = lambda: None
 
@@ -73,6 +77,14 @@ class Recorder:
         else:
             self._on_fault("store", None)
 
+    def patrol(self) -> None:
+        """Looks for damage in a little more of the store."""
+        try:
+            if self._store is not None:
+                self._patrol.look(self._store.connection)
+        except sqlite3.Error as error:
+            self._recover(error)
+
     def close(self) -> None:
         store, self._store = self._store, None
         if store is not None:
@@ -85,18 +97,13 @@ class Recorder:
             self._tasks.append((run, lambda store, _: store.retime(run, moved_s, by_s, verified)))
 
     def _write(self, samples: list[tuple[Run, Sample]], tasks: list[tuple[Run, Task]]) -> None:
-        if self._store is None:
-            connection = self._connect(self._path)
-            try:
-                connection.set_progress_handler(lambda: self.on_progress(), 100_000)
-                self._store = Store(connection, self._layout)
-            except sqlite3.Error:
-                connection.close()
-                raise
-        store = self._store
+        self._check_file()
+        store = self._store or self._open()
         for run in list(self._runs):
             if run.id is None:
                 store.begin_run(run)
+                with contextlib.suppress(OSError):
+                    write_spare(self._path, stored_layouts(store.connection))
         with store.connection:
             # Run by run: a re-timed one must first vacate the seconds that its successor needs.
             for run in list(self._runs):
@@ -104,19 +111,58 @@ class Recorder:
                 for task in (task for owner, task in tasks if owner is run):
                     task(store, run)
 
+    def _check_file(self) -> None:
+        """SQLite takes an emptied file for a new store, and goes on writing to a deleted one."""
+        try:
+            file = self._path.stat()
+        except FileNotFoundError:
+            if self._store or Path(f"{self._path}{SUFFIX}").exists():
+                raise DamagedStoreError("it has vanished") from None
+            return
+        if not file.st_size:
+            raise DamagedStoreError("it has been emptied")
+        if self._store and file.st_ino != self._inode:
+            self.close()
+            self._renumber_runs()
+
+    def _open(self) -> Store:
+        is_new = not self._path.exists()
+        connection = self._connect(self._path)
+        try:
+            connection.set_progress_handler(lambda: self.on_progress(), 100_000)
+            self._store = Store(connection, self._layout)
+        except sqlite3.Error:
+            connection.close()
+            if is_new:  # or it would pass for a store that was emptied
+                self._path.unlink(missing_ok=True)
+            raise
+        share_journal(self._path)
+        self._inode, self._patrol = self._path.stat().st_ino, Patrol()
+        return self._store
+
+    def _renumber_runs(self) -> None:
+        for run in self._runs:
+            run.id = None
+
     def _recover(self, error: Exception) -> None:
-        self.close()
-        if getattr(error, "sqlite_errorcode", 0) & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+        if is_damage(error):
             with contextlib.suppress(OSError):
-                aside = set_aside(self._path)
-                for run in self._runs:
-                    run.id = None
+                aside = set_aside(self._path)  # before closing, which would write the journal into it
+                self.close()
+                self._renumber_runs()
+                self._on_fault("corrupt", None)
                 self._on_fault(
-                    "corrupt", f"The store was corrupt. It is kept as {aside.name}, and a new one begun."
+                    "corrupt",
+                    f"The store is damaged ({error}). It is kept as {aside.name}, and a new one is begun; "
+                    "exports still give its whole rows. Run `suntrack backup`, and replace the card.",
                 )
                 return
+        self.close()
+        advice = "Free some space, or replace the card."
+        if any(not os.access(part, os.W_OK) for part in self._path.parent.glob(f"{FILE_NAME}*")):
+            advice = "`suntrack doctor` tells a read-only card from a wrong owner."
         self._on_fault(
             "store",
-            f"Samples cannot be written to disk ({error}). Tracking goes on, and the latest "
-            f"{BUFFERED_SAMPLES // 3600} hours wait in memory. Free some space, or replace the card.",
+            f"Samples cannot be written to disk ({error}). The latest {BUFFERED_SAMPLES // 3600} hours wait "
+            f"in memory. {advice}",
         )

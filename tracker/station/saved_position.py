@@ -8,7 +8,7 @@ from typing import Any
 from tracker.config.settings import AXIS_NAMES, Config
 from tracker.data.samples import QUANTITIES
 from tracker.drive import position
-from tracker.drive.position import Count, PositionLostError, Saved, read_position
+from tracker.drive.position import Count, PositionForbiddenError, PositionLostError, Saved, read_position
 from tracker.drive.scale import Scale, step_kinds
 from tracker.sky.times import iso_utc
 
@@ -39,6 +39,8 @@ def load_position(config: Config) -> Saved:
 
 
 def lost_position_advice(cause: object) -> str:
+    if isinstance(cause, PositionForbiddenError):
+        return f"The mount holds still: {cause}. `sudo suntrack install` repairs the data directory."
     return (
         f"The mount's position is unknown: {cause}. It holds still. Loosen the clutches, turn it to its "
         "home position with the cables unwound, and run `suntrack set-home`, then `suntrack resume`."
@@ -67,4 +69,4 @@ def status_from_disk(config: Config) -> dict[str, Any]:
     scales = (Scale(axis, config.site.hemisphere) for axis in config.axes)
     facts |= position_facts(zip(scales, (count.shaft for count in saved.counts), strict=True))
     is_parked = saved.hold == "parked" and not any(count.shaft for count in saved.counts)
-    return facts | {"state": "parked" if is_parked else "manual"}
+    return facts | {"state": "parked" if is_parked else "manual", "hold": saved.hold}

@@ -90,6 +90,8 @@ class Service:
         if period_s and now_s - min(self._heartbeats_s.values()) < patience_s:
             notify("WATCHDOG=1")
         alerts = [alert["message"] for alert in self.station.alerts.active()]
+        if self.station.mount and self.station.mount.controller.hold:
+            alerts.insert(0, "held until `suntrack resume`")
         line = " | ".join([self.station.motion.decision.state.value, *alerts]).replace("\n", " ")[:2000]
         if line != self._status_line:
             self._status_line = line
@@ -115,6 +117,7 @@ class Service:
                 self._commit_due.clear()
                 if self._records:
                     self.station.recorder.commit()
+                    self.station.recorder.patrol()
                 self._listen()
 
     def _flush_position(self) -> None:
@@ -126,15 +129,14 @@ class Service:
 
     def _ask_ntp(self) -> None:
         station = self.station
-        client = NtpClient(station.config.clock.ntp_servers)
+        client = NtpClient(station.config.clock.ntp_servers, data_dir=Path(station.config.data_dir))
         while station.config.clock.ntp_servers:
             try:
                 offset_s = client.poll()
             except StationError as error:
-                if client.wait_s == POLL_S:
-                    station.alerts.set(
-                        "ntp", f"No NTP server gave a usable time ({error}). Check the network."
-                    )
+                if client.wait_s >= POLL_S:
+                    advice = "Check the network, and clock.ntp_servers."
+                    station.alerts.set("ntp", f"No NTP server gave a usable time ({error}). {advice}")
             else:
                 station.clock.note_ntp(now_s := time.monotonic(), now_s + offset_s)
                 station.alerts.set("ntp", None)

@@ -17,7 +17,7 @@ from tracker.sky.timekeeper import Timekeeper, Trust
 from tracker.sky.times import iso_utc
 from tracker.station.alerts import Alerts
 from tracker.station.commands import Commands
-from tracker.station.health import Health
+from tracker.station.health import Health, consult_clock_chip
 from tracker.station.live import Live
 from tracker.station.motion import Motion
 from tracker.station.no_mount import NoMount
@@ -35,10 +35,12 @@ class Station:
         layout, data_dir, now_s = layout_of(config), Path(config.data_dir), platform.monotonic()
         self.outputs = outputs = Outputs(config.instruments.values(), platform.pin_factory)
         self.clock = Timekeeper(platform.monotonic(), platform.system_time(), last_sample_s(data_dir))
+        chip_trouble = consult_clock_chip(config, platform, self.clock)
         self.clock.update(platform.monotonic(), platform.system_time(), platform.is_synchronised())
         self.alerts = Alerts(self.now, self._record_event)
         self.recorder = Recorder(data_dir, layout, platform.connect, self.alerts.set)
         self.recorder.run.time_is_wrong = self.clock.trust is Trust.IMPOSSIBLE
+        self.alerts.set("clock-chip", chip_trouble)
         self.mount = (
             Motion(config, platform, self.clock, self.alerts, self._flag_beam_since) if config.mount else None
         )
@@ -156,6 +158,7 @@ class Station:
             self.recorder.add_task(lambda store, run: store.add_axes(run, row))
         self._health.check_night(now_s, partial(self._live.rough_w_per_m2, sample))
         self._health.check_disk()
+        self.alerts.set("clock-chip", consult_clock_chip(self.config, self._platform, self.clock))
         keep_days = self.config.storage.keep_days
         if keep_days and self.clock.trust is Trust.VERIFIED and now_s - self._pruned_s > 3600:
             self._pruned_s = now_s
@@ -171,6 +174,6 @@ class Station:
 
 
 def last_sample_s(data_dir: Path) -> float | None:
-    with contextlib.suppress(StationError), open_store(data_dir) as store:
+    with contextlib.suppress(StationError), open_store(data_dir, salvages=False) as store:
         return (store.span_s() or (None, None))[1]
     return None

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from flask import Flask, Response, abort, jsonify, request
-from werkzeug.exceptions import HTTPException
+from werkzeug.datastructures import WWWAuthenticate
+from werkzeug.exceptions import HTTPException, Unauthorized
 
 from tracker.config.settings import AXIS_NAMES, Config
 from tracker.data.export import write_irradiance
@@ -99,7 +100,7 @@ def create_app(config: Config, token: str | None) -> Flask:
         if not hmac.compare_digest(
             request.headers.get("Authorization", "").encode(), f"Bearer {token}".encode()
         ):
-            abort(401, "the token is missing or wrong")
+            raise Unauthorized("the token is missing or wrong", www_authenticate=WWWAuthenticate("bearer"))
         send(data_dir, {"command": command} | (_jog(config, request.args) if command == "jog" else {}))
         status_in.cache_clear()
         return jsonify(ok=True)
@@ -108,7 +109,9 @@ def create_app(config: Config, token: str | None) -> Flask:
     @app.errorhandler(HTTPException)
     def explain(error: Exception) -> tuple[Response, int]:
         if isinstance(error, HTTPException):
-            return jsonify(error=error.description), error.code or 500
+            response = jsonify(error=error.description)
+            response.headers.extend(pair for pair in error.get_headers() if pair[0] != "Content-Type")
+            return response, error.code or 500
         return jsonify(error=str(error)), 400 if isinstance(error, InputError) else 503
 
     @app.after_request

@@ -9,9 +9,9 @@ import numpy as np
 
 from tracker.arrays import Floats
 from tracker.data.intervals import coarsened, insolation_kwh_per_m2, irradiance_for_means, statistics
-from tracker.data.reader import open_store
+from tracker.data.reader import ALL_TIME, StoreReader
 from tracker.data.samples import measured
-from tracker.errors import InputError
+from tracker.errors import InputError, StationError
 from tracker.mount.alignment import Alignment
 from tracker.station.alignment_file import read_record
 from tracker.web.pages import render_page
@@ -23,29 +23,33 @@ _MOST_POINTS, _MOST_EVENTS = 4000, 200
 _DEFAULT_SPAN_S = 7 * 86400
 
 
-def render_report(data_dir: Path, zone: tzinfo, from_s: float | None, to_s: float | None) -> str:
+def render_report(store: StoreReader, zone: tzinfo, from_s: float | None, to_s: float | None) -> str:
     """By default, the last seven days that the store holds."""
-    with open_store(data_dir) as store:
-        first_s, last_s = store.span_s() or (0, -1)
-        to_s = last_s + 1 if to_s is None else min(to_s, last_s + 1)
-        from_s = max(to_s - _DEFAULT_SPAN_S if from_s is None else from_s, first_s)
-        if from_s >= to_s:
-            raise InputError(f"{data_dir} has no samples in that period")
-        span_s, every_s = (from_s, to_s), 60 * int((to_s - from_s) / 60 / _MOST_POINTS + 1)
-        labels = [*LABELS.values(), *(f"Channel {name}" for name in store.extras())]
-        minutes = list(statistics(irradiance_for_means(store.blocks(*span_s), store.extras()), 60))
-        given = measured({name for layout in store.layouts() for name in layout.sensors})
-        absent = [label for name, label in LABELS.items() if name not in given]
-        cooling = None
-        if any(layout.cooling for layout in store.layouts()):
-            from tracker.cooling.history import cooling_tables  # pvlib is slow to load
-            from tracker.web.cooling import describe_cooling
+    data_dir = store.data_dir
+    first_s, last_s = store.span_s() or (0, -1)
+    asked_to_s = ALL_TIME[1] if to_s is None else to_s
+    to_s = min(asked_to_s, last_s + 1)
+    asked_from_s = to_s - _DEFAULT_SPAN_S if from_s is None else from_s
+    from_s = max(asked_from_s, first_s)
+    if from_s >= to_s or not store.layouts():
+        raise InputError(" ".join([f"{data_dir} has no samples in that period.", *store.losses]))
+    span_s, every_s = (from_s, to_s), 60 * int((to_s - from_s) / 60 / _MOST_POINTS + 1)
+    labels = [*LABELS.values(), *(f"Channel {name}" for name in store.extras())]
+    minutes = list(
+        statistics(irradiance_for_means(store.blocks(asked_from_s, asked_to_s), store.extras()), 60)
+    )
+    given = measured({name for layout in store.layouts() for name in layout.sensors})
+    absent = [label for name, label in LABELS.items() if name not in given]
+    cooling = None
+    if any(layout.cooling for layout in store.layouts()):
+        from tracker.cooling.history import cooling_tables  # pvlib is slow to load
+        from tracker.web.cooling import describe_cooling
 
-            cooling = describe_cooling(
-                cooling_tables(store.blocks(*span_s), store.extras()), store.layouts()[-1].site, zone
-            )
-        axes = np.array(store.axes(*span_s, every_s), dtype=np.float64).reshape(-1, 3)
-        events, layout = store.events(from_s - 60, to_s + 60), store.layouts()[-1]
+        cooling = describe_cooling(
+            cooling_tables(store.blocks(*span_s), store.extras()), store.layouts()[-1].site, zone
+        )
+    axes = np.array(store.axes(*span_s, every_s), dtype=np.float64).reshape(-1, 3)
+    events, layout = store.events(from_s - 60, to_s + 60), store.layouts()[-1]
 
     times_s, means = coarsened(minutes, every_s, len(labels))
     angles = {"Hour axis": axes[:, 1], "Declination axis": axes[:, 2]}
@@ -57,7 +61,12 @@ def render_report(data_dir: Path, zone: tzinfo, from_s: float | None, to_s: floa
         series = {"While tracking, with the sun above 10°": errors_deg}
         plots["Pointing error"] = time_plot(times_s, series, "degrees", span_s, zone)
 
-    if (record := read_record(data_dir)) is not None:
+    losses, record = store.losses, None
+    try:
+        record = read_record(data_dir)
+    except StationError as error:
+        losses.append(f"{error}.")
+    if record is not None:
         alignment = Alignment(record)
         if scans := [scan for scan in alignment.scans if from_s <= scan.time_s < to_s]:
             series = dict(zip(angles, np.array([alignment.miss(scan) for scan in scans]).T, strict=True))
@@ -79,6 +88,7 @@ def render_report(data_dir: Path, zone: tzinfo, from_s: float | None, to_s: floa
             label: v for label, v in insolation_kwh_per_m2(minutes, labels).items() if label not in absent
         },
         cooling=cooling,
+        losses=losses,
         plots=plots,
         events=[(local(time_s), kind, message) for time_s, kind, message in events[-_MOST_EVENTS:]],
         earlier_events=max(0, len(events) - _MOST_EVENTS),
