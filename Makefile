@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-guest lint bench
 
 demo: .venv/has-base
 	$(BIN)/suntrack simulate --config configs/sample.yaml --out demo
 
 test: .venv/has-test
 	$(BIN)/python -m pytest -n 2 --dist loadgroup
+
+test-guest: .venv/has-test
+	$(BIN)/python tests/guest/rig/image.py
+	timeout --foreground 2h $(BIN)/python -m pytest -n 2 --dist loadfile -rP tests/guest/test_*.py
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .

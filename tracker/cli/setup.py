@@ -18,15 +18,23 @@ from tracker.packaged import sample_config_path, sample_names
     "--sample", metavar="NAME", default="sample", help="Or solarmeter, peltier, harvester or cooling."
 )
 def init(file: Path | None, config_path: Path | None, sample: str) -> None:
-    """Write a commented configuration (default: config.yaml)."""
+    """Write a commented configuration (default: config.yaml).
+
+    On a terminal, it asks for the name and the site, and offers the chips on the bus.
+    """
     path = file or config_path or Path("config.yaml")
     if sample not in sample_names():
         raise InputError(f"--sample: choose from {', '.join(sample_names())}")
     if path.exists():
         raise InputError(f"{path} already exists; edit it, or name another file")
+    text, to_set = sample_config_path(sample).read_text(encoding="utf-8"), "Set the site and the pins"
+    if sys.stdin.isatty() and sys.stdout.isatty():
+        from tracker.cli.interview import interview
+
+        text, to_set = interview(text), "Check its pins and gear ratios"
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(sample_config_path(sample).read_bytes())
-    click.echo(f"Wrote {path}. Set the site and the pins, then run: suntrack doctor --config {path}")
+    path.write_text(text, encoding="utf-8")
+    click.echo(f"Wrote {path}. {to_set}, then run: suntrack doctor --config {path}")
 
 
 @click.command()
@@ -60,10 +68,21 @@ def doctor(config_path: Path | None, motors: bool, degrees: float | None, as_jso
 @config_option
 @click.option("--root", type=PATH, metavar="DIR", help="Only write the files, under this directory.")
 def install(config_path: Path | None, root: Path | None) -> None:
-    """Install the service user, configuration and systemd unit."""
+    """Install the service user, configuration and systemd units, or repair them."""
     from tracker.station import install as installer
 
     for line in installer.install(find_config(config_path, or_sample=True), root):
         click.echo(line)
     click.echo("Check the site and the pins with `suntrack doctor`, and put any mount at its home position.")
     click.echo("Then start it: sudo systemctl enable --now suntrack")
+
+
+@click.command()
+@config_option
+@click.option("--root", type=PATH, metavar="DIR", help="Only remove the files, under this directory.")
+def uninstall(config_path: Path | None, root: Path | None) -> None:
+    """Stop the station, and remove all but its data and configuration."""
+    from tracker.station import install as installer
+
+    for line in installer.uninstall(root):
+        click.echo(line)

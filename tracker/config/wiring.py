@@ -12,13 +12,10 @@ _CLOCK_ADDRESSES = {"ds3231": 0x68, "ds1307": 0x68, "pcf8523": 0x68, "pcf8563": 
 
 
 def check_wiring(config: Config) -> None:
-    instruments: dict[str, Instrument] = {f"sensors.{name}": s for name, s in config.sensors.items()}
-    if config.cooling:
-        instruments["cooling"] = config.cooling
     sockets, total_s = [], 0.0
     if (chip := config.clock.chip) in _CLOCK_ADDRESSES:
         sockets.append(Socket("clock.chip", chip, 1, _CLOCK_ADDRESSES[chip]))
-    for key, instrument in instruments.items():
+    for key, instrument in _by_key(config).items():
         try:
             probes = instrument.probes()
         except ValueError as error:
@@ -31,19 +28,25 @@ def check_wiring(config: Config) -> None:
             f"sensors: reading them all takes {total_s:.2f} s of each second; use fewer `bits`, or an ads1015"
         )
     owners = dict.fromkeys((2, 3), "the I2C bus") if any(socket.bus == 1 for socket in sockets) else {}
-    for pin, claimant in _pin_claims(config, instruments):
+    for pin, claimant in pin_claims(config):
         if pin in owners:
             raise InputError(f"{claimant}: GPIO {pin} is used twice; {owners[pin]} has it too")
         owners[pin] = claimant
 
 
-def _pin_claims(config: Config, instruments: dict[str, Instrument]) -> Iterator[tuple[int, str]]:
+def _by_key(config: Config) -> dict[str, Instrument]:
+    instruments: dict[str, Instrument] = {f"sensors.{name}": s for name, s in config.sensors.items()}
+    return instruments | ({"cooling": config.cooling} if config.cooling else {})
+
+
+def pin_claims(config: Config) -> Iterator[tuple[int, str]]:
+    """Each pin in use, and the key that names it."""
     for name, axis in zip(AXIS_NAMES, config.axes, strict=False):
         yield from ((pin, f"mount.{name}_axis.pins") for pin in axis.pins)
         for switch_name in ("home_switch", "min_switch", "max_switch"):
             if switch := getattr(axis, switch_name):
                 yield switch.pin, f"mount.{name}_axis.{switch_name}.pin"
-    for key, instrument in instruments.items():
+    for key, instrument in _by_key(config).items():
         yield from ((output.pin, f"{key}.{name}.pin") for name, output in instrument.outputs().items())
 
 

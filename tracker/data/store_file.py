@@ -117,7 +117,10 @@ class StoreFile:
                 raise DamagedStoreError("some rows are blank")
             return rows
 
-        while rows := self._either(asked, lambda r: list(islice(self._rows(r, table, cursor, end), 10000))):
+        def salvaged(rescue: Salvage) -> list[Any]:
+            return list(islice(self._rows(rescue, table, cursor, end), 10000))
+
+        while rows := self._either(asked, salvaged):
             cursor = rows[-1][0] + 1
             yield from (tuple(row[1:]) for row in rows if from_s <= row[1] < to_s)
 

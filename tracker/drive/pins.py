@@ -42,6 +42,15 @@ def hold_off(pin: int, is_high: bool) -> None:
         OutputDevice(pin, active_high=not is_high, pin_factory=factory).close()
 
 
+def listen_once(pin: int) -> None:
+    """Claims the pin as an input, and lets it go."""
+    from gpiozero import InputDevice
+
+    factory = open_pin_factory()
+    with claiming_pins(lambda: None, f"GPIO {pin}"):
+        InputDevice(pin, pull_up=True, pin_factory=factory).close()
+
+
 def gpio_devices() -> list[Path]:
     return sorted(Path("/dev").glob("gpiochip*"))
 
@@ -56,7 +65,7 @@ def _advice() -> str:
 
 @contextmanager
 def _room_for_lgpio() -> Iterator[None]:
-    """On import it makes a pipe in LG_WD or the working directory, and moves there. It keeps the pipe open."""
+    """On import it makes a pipe in LG_WD or the working directory, keeps it open, and moves there."""
     with ExitStack() as stack:
         with suppress(OSError):
             stack.callback(os.close, here := os.open(".", os.O_RDONLY))
