@@ -27,6 +27,12 @@ def setting(name, default=None):
 
 
 class LoggedPin(MockPin):
+    def __init__(self, factory, info):
+        if int(info.name[4:]) in setting("busy_pins", []):
+            raise OSError("GPIO busy")
+        super().__init__(factory, info)
+        self._state = int(info.name[4:]) in setting("high_pins", [])
+
     def _set_state(self, value):
         if bool(value) != self._state:
             os.write(LOG, f"{real_time():.6f} {self.info.name[4:]} {int(value)}\n".encode())
@@ -85,5 +91,7 @@ platform.kernel_is_synchronised = lambda: synchronised
 time.time = lambda: real_time() + clock_error_s
 Device.pin_factory = MockFactory(pin_class=LoggedPin)
 os.write(LOG, b"0 0 -1\n")  # a new process: every pin starts low
+for pin in setting("closed_switches", []):
+    Device.pin_factory.pin(pin)._get_state = lambda: False
 if __name__ == "__main__":
     main()

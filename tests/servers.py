@@ -34,7 +34,7 @@ def answers(url):
 
 
 @contextmanager
-def real_server(program, directory):
+def real_server(program, directory, *flags):
     if not shutil.which(program):
         pytest.skip(f"{program} is not installed")
     address = f"127.0.0.1:{free_port()}"
@@ -47,7 +47,7 @@ def real_server(program, directory):
         options = ["run", "-config", "influx.conf"]
     else:
         options = [f"-httpListenAddr={address}", "-retentionPeriod=100y", "-dedup.minScrapeInterval=1ms"]
-        options.append("-storageDataPath=vm")
+        options += ["-storageDataPath=vm", *flags]
     process, url = (
         subprocess.Popen([program, *options], cwd=directory, stderr=subprocess.DEVNULL),
         f"http://{address}",

@@ -160,7 +160,7 @@ class Run:
 
 
 class Process:
-    def __init__(self, config, arguments, pi=SENSED, watchdog_s=30, stderr=None):
+    def __init__(self, config, arguments, pi=SENSED, watchdog_s=30, stderr=None, user=None):
         self.config, self.directory = config, config.parent
         self.data_dir = Path(yaml.safe_load(config.read_text())["data_dir"])
         (self.directory / "pi.json").write_text(json.dumps(pi))
@@ -173,7 +173,16 @@ class Process:
             "NOTIFY_SOCKET": f"@{name}",
             "WATCHDOG_USEC": f"{watchdog_s}000000",
         }
-        command = [sys.executable, "-m", "tests.fake_pi", "run", "--config", config, *arguments]
+        env |= {"AS_USER": user} if user else {}
+        command = [
+            sys.executable,
+            "-m",
+            "tests.as_user" if user else "tests.fake_pi",
+            "run",
+            "--config",
+            config,
+            *arguments,
+        ]
         self.process = subprocess.Popen(command, cwd=ROOT, env=os.environ | env, stderr=stderr)
 
     def notifications(self):
@@ -201,13 +210,12 @@ class Process:
         self._notify.close()
 
 
-def on_fake_pi(config, *arguments, status=0, typed=""):
+def on_fake_pi(config, *arguments, status=0, typed="", user=None):
     if not (config.parent / "pi.json").exists():
         (config.parent / "pi.json").write_text(json.dumps(SENSED))
-    env = {"FAKE_PI": str(config.parent)}
-    return suntrack(
-        *arguments, "--config", config, status=status, env=env, module="tests.fake_pi", typed=typed
-    )
+    env = {"FAKE_PI": str(config.parent), "AS_USER": user or ""}
+    module = "tests.as_user" if user else "tests.fake_pi"
+    return suntrack(*arguments, "--config", config, status=status, env=env, module=module, typed=typed)
 
 
 def pin_changes(directory, pin):

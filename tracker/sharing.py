@@ -6,19 +6,19 @@ from contextlib import suppress
 from pathlib import Path
 
 
-def share(path: Path, most_mode: int = 0o666) -> None:
+def share(path: Path) -> None:
     """Gives it the directory's group, read and write bits and, for root, owner: as far as this user may."""
     with suppress(OSError, AttributeError):  # only Linux has O_PATH
         directory = path.parent.stat()
         # No link is followed, and closing this kind of descriptor drops none of SQLite's locks.
         descriptor = os.open(path, os.O_PATH | os.O_NOFOLLOW)
         try:
-            _take_after(directory, descriptor, most_mode)
+            _take_after(directory, descriptor)
         finally:
             os.close(descriptor)
 
 
-def _take_after(directory: os.stat_result, descriptor: int, most_mode: int) -> None:
+def _take_after(directory: os.stat_result, descriptor: int) -> None:
     file, handle = os.fstat(descriptor), f"/proc/self/fd/{descriptor}"
     if file.st_nlink != 1 or not (stat.S_ISREG(file.st_mode) or stat.S_ISSOCK(file.st_mode)):
         return
@@ -28,7 +28,7 @@ def _take_after(directory: os.stat_result, descriptor: int, most_mode: int) -> N
     if (file.st_uid, file.st_gid) != (owner, directory.st_gid):
         with suppress(PermissionError):
             os.chown(handle, owner, directory.st_gid)
-    if stat.S_IMODE(file.st_mode) != (mode := directory.st_mode & most_mode | 0o600):
+    if stat.S_IMODE(file.st_mode) != (mode := directory.st_mode & 0o666 | 0o600):
         os.chmod(handle, mode)
 
 

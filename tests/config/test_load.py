@@ -84,7 +84,7 @@ def test_mistakes_name_the_key_and_the_cause(tmp_path, old, new, message):
         ("solarmeter", "pin: 26", "pin: GPIO3", "mosfet.pin: GPIO 3 is used twice"),
         ("solarmeter", "0x40", "0x20", "meter.address: an ina219 answers at"),
         ("solarmeter", "  global: ", "  beam: ", "sensors.beam: the tube needs"),
-        ("peltier", "input: 1", "input: 0", "thermometer.adc.input: .*used twice"),
+        ("peltier", "input: 2", "input: 0-1", "thermometer.adc.input: .*used twice"),
         ("peltier", "chip: lm35", "chip: lm75", "thermometer.adc: an lm35 needs one"),
         ("harvester", "voc_v: 2.7", "", "voc_v: missing"),
         ("cooling", "irradiance: poa", "irradiance: roof", "cooling.irradiance: .*choose from poa"),

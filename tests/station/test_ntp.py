@@ -9,7 +9,7 @@ import time
 
 import pytest
 
-from tests.support import at, rows_of, suntrack, wait_until, write_config
+from tests.support import Run, at, fault, rows_of, suntrack, wait_until, write_config
 from tracker.errors import StationError
 from tracker.station.ntp import NtpClient, ask_server
 
@@ -46,7 +46,18 @@ def chronyd(tmp_path):
         process.wait()
 
 
-def fake(leap=0, mode=4, stratum=2, ahead_s=100, origin=None, transmit=None, length=48, held_s=0):
+def fake(
+    leap=0,
+    mode=4,
+    stratum=2,
+    ahead_s=100,
+    origin=None,
+    transmit=None,
+    length=48,
+    held_s=0,
+    dispersion_s=0,
+    kiss=b"",
+):
     """Answers one request."""
     server = bound_socket()
 
@@ -55,7 +66,7 @@ def fake(leap=0, mode=4, stratum=2, ahead_s=100, origin=None, transmit=None, len
             request, client = server.recvfrom(100)
             now = int((time.time() + ahead_s + 2208988800) * 2**32)
             stamps = struct.pack("!QQ", now, now + held_s * 2**32 if transmit is None else transmit)
-            head = struct.pack("!BB22x", leap << 6 | 4 << 3 | mode, stratum)
+            head = struct.pack("!BB6xI4s8x", leap << 6 | 4 << 3 | mode, stratum, dispersion_s << 16, kiss)
             if length:
                 server.sendto((head + (origin or request[40:48]) + stamps)[:length], client)
 
@@ -91,6 +102,7 @@ def test_a_good_reply_is_believed_and_then_asked_for_half_hourly():
         {"origin": bytes(8)},
         {"transmit": 0},
         {"held_s": 50},
+        {"dispersion_s": 600},
         {"length": 20},
         {"length": 0},
     ],
@@ -100,9 +112,44 @@ def test_a_wrong_reply_or_none_is_refused(flaw):
     client = NtpClient([fake(**flaw)], timeout_s=0.3)
     with pytest.raises(StationError, match="127.0.0.1"):
         client.poll()
-    assert client.wait_s == (1800 if flaw == {"stratum": 0} else 5)
+    assert client.wait_s == (1800 if flaw == {"stratum": 0} else 16)
 
 
 def test_two_servers_that_disagree_are_not_believed():
     with pytest.raises(StationError, match="disagree"):
         NtpClient([fake(), fake(ahead_s=9000)]).poll()
+
+
+@pytest.mark.parametrize("kiss", [b"DENY", b"RSTR"])
+def test_a_server_that_denies_access_is_not_asked_again(kiss):
+    client = NtpClient([fake(stratum=0, kiss=kiss)], timeout_s=0.3)
+    for cause in ("refused", "is not asked again"):
+        with pytest.raises(StationError, match=cause):
+            client.poll()
+
+
+def test_a_restart_does_not_ask_again_within_15_s(tmp_path, monkeypatch):
+    monkeypatch.setattr(time, "sleep", (waits_s := []).append)
+    for _ in range(2):
+        NtpClient([fake()], data_dir=tmp_path).poll()
+    assert len(waits_s) == 1 and 15 <= waits_s[0] <= 16
+
+
+def test_a_declared_clock_chip_is_a_trusted_clock(tmp_path):
+    offline = fault("2027-06-10T18:00Z", "clock-unsynchronised", 9000)
+    run = Run(tmp_path, "2027-06-10T18:00Z", [offline], clock={"chip": "ds3231"}).run_for(7200)
+    assert not run.alert_keys() and not run.export()["flags"].str.contains("clock").any()
+
+
+def test_the_clock_chip_is_read_through_the_kernels_files(tmp_path, monkeypatch):
+    from tracker.station import clock_chip
+
+    monkeypatch.setattr(clock_chip, "CLOCKS", tmp_path)
+    (tmp_path / "rtc1/device").mkdir(parents=True)
+    (tmp_path / "rtc1/device/name").write_text("ds3231\n")
+    with pytest.raises(StationError, match="battery"):
+        clock_chip.read_clock_chip("ds3231")
+    (tmp_path / "rtc1/since_epoch").write_text("1800000000\n")
+    assert clock_chip.read_clock_chip("ds3231") == 1800000000.5
+    with pytest.raises(StationError, match="dtoverlay=i2c-rtc,pcf8523"):
+        clock_chip.read_clock_chip("pcf8523")

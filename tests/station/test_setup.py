@@ -1,3 +1,5 @@
+import os
+import pty
 import shutil
 import subprocess
 import sys
@@ -6,6 +8,7 @@ import zipfile
 import pytest
 
 from tests.support import ROOT, SAMPLE, on_fake_pi, suntrack, write_config
+from tracker.config.load import load_config
 
 
 @pytest.mark.parametrize("name", ["suntrack", "suntrack-web", "suntrack-upload"])
@@ -55,3 +58,31 @@ def test_the_wheel_carries_the_sample_the_unit_and_the_report(tmp_path):
     assert (tmp_path / "site/tracker/configs/sample.yaml").exists()
     assert (tmp_path / "site/tracker/web/static/live.js").exists()
     assert (tmp_path / "site/demo/report.html").exists()
+
+
+def test_uninstall_leaves_only_the_configuration_and_the_data(tmp_path):
+    suntrack("install", "--config", SAMPLE, "--root", tmp_path)
+    for name in ("opt/suntrack/pyvenv.cfg", "var/lib/suntrack/samples.db", "usr/local/bin/other"):
+        (tmp_path / name).parent.mkdir(parents=True)
+        (tmp_path / name).touch()
+    (tmp_path / "usr/local/bin/suntrack").symlink_to("/opt/suntrack/bin/suntrack")
+    suntrack("uninstall", "--root", tmp_path)
+    left = {path.name for path in tmp_path.rglob("*") if not path.is_dir()}
+    assert left == {"config.yaml", "samples.db", "other"}
+    assert "Nothing" in suntrack("uninstall", "--root", tmp_path).stdout
+
+
+def test_init_on_a_terminal_asks_for_the_site_and_offers_the_chips_that_answer(tmp_path):
+    (tmp_path / "pi.json").write_text('{"celsius": {"37": 20, "4d": 20}}')
+    ours, theirs = pty.openpty()
+    answers = ["roof: #2", "137", "37°18'S", "145 E", "", "Australia/Melbourne"]
+    answers += ["", "", "mcp3424@0x68", "", "none"]
+    os.write(ours, "\n".join([*answers, ""]).encode())
+    command = [sys.executable, "-m", "tests.fake_pi", "init", tmp_path / "c.yaml"]
+    env = os.environ | {"FAKE_PI": str(tmp_path)}
+    subprocess.run(command, stdin=theirs, stdout=theirs, cwd=ROOT, env=env, check=True, timeout=60)
+    config = load_config(tmp_path / "c.yaml")
+    assert (config.station, config.site.latitude, config.site.longitude) == ("roof: #2", -37.3, 145)
+    wiring = {name: (s.adc.chip, s.adc.address, s.thermometer.address) for name, s in config.sensors.items()}
+    assert wiring == {"beam": ("ads1115", 0x48, 0x37), "global": ("mcp3424", 0x68, 0x4D)}
+    assert "# what the cables allow" in (tmp_path / "c.yaml").read_text()

@@ -11,6 +11,8 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.servers import answers, fetch, free_port, opener
 from tests.support import ROOT, rows_of, wait_until, write_config
+from tracker.config.load import load_config
+from tracker.web.app import create_app
 
 NAME, TOKEN = 'roof 2, "east"=<b>ü', "a-long-enough-token"
 
@@ -98,3 +100,9 @@ def test_with_no_token_it_is_read_only_and_the_api_answers(serve):
     assert json.loads(fetch(f"{url}/api/day", date="2027-06-20"))["ghi"] == []
     with pytest.raises(HTTPError, match="400"):
         fetch(f"{url}/api/day", date="yesterday")
+
+
+def test_refusals_carry_the_headers_that_http_asks_for(tmp_path):
+    client = create_app(load_config(write_config(tmp_path)), TOKEN).test_client()
+    assert "POST" in client.get("/api/stop").headers["Allow"]
+    assert client.post("/api/stop").headers["WWW-Authenticate"].startswith("Bearer")

@@ -103,7 +103,7 @@ class ThermometerChip:
 
     def read(self, length: int) -> list[int]:
         if self._pointer == 1:
-            return [self._config]
+            return [self._config] * length
         if self._now() < self._first_result_s:
             return [0, 0]
         word = round(self._celsius() * 256) & -(128 >> (self._config >> 5))

@@ -67,8 +67,8 @@ class ControlServer:
             self._path.unlink(missing_ok=True)
             with _address(data_dir) as address:
                 self._listener.bind(address)
+            share(self._path)
             self._path.chmod(0o660)  # before listening, so that nobody else is ever let in
-            share(self._path, 0o660)
             self._listener.listen(MAX_CLIENTS * 4)
         except OSError:
             self._listener.close()
