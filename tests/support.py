@@ -19,13 +19,14 @@ import pvlib
 import yaml
 
 from tracker.config.load import load_config
-from tracker.data.export import write_irradiance
-from tracker.data.reader import ALL_TIME, open_store
+from tracker.irradiance.converter import converter_for
+from tracker.irradiance.export import write_irradiance
 from tracker.packaged import sample_config_path
 from tracker.sim.scenario import Scenario
 from tracker.sim.simulation import Simulation
 from tracker.sky.times import iso_utc
-from tracker.station.control import send
+from tracker.station.control_socket import send
+from tracker.store.sample_reader import ALL_TIME, open_store
 
 ROOT = Path(__file__).parent.parent
 SHARED_DATA = ROOT.parent / "shared" / "data"
@@ -144,7 +145,7 @@ class Run:
         self.simulation.station.recorder.commit()
         with open_store(self.data_dir) as store:
             write_irradiance(
-                text := io.StringIO(), store.blocks(*ALL_TIME, undated), interval_s, store.extras()
+                text := io.StringIO(), store.blocks(*ALL_TIME, undated), interval_s, converter_for(store)
             )
         text.seek(0)
         return pd.read_csv(text, index_col="time", parse_dates=True, dtype={"flags": str}).fillna(

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from tests.support import Run, on_fake_pi, site, spa, suntrack, write_config
-from tracker.data.station_file import read_station_file
+from tracker.files.measurements import read_measurements
 
 SALEM = {**site(44.921365, -123.0184), "elevation_m": 47}
 SPLIT = pd.Timestamp("2021-09-16T08:00Z")
@@ -72,7 +72,7 @@ def test_too_little_data_is_refused_with_what_is_needed(tmp_path, shared):
 
 
 def test_a_beam_calibration_mends_the_past_shows_drift_and_can_be_undone(tmp_path, shared):
-    weather = read_station_file(shared("dtu_2018_07.csv"), UTC)
+    weather = read_measurements(shared("dtu_2018_07.csv"), UTC)
     run = Run(tmp_path, "2018-07-01T00:00Z", weather=weather, site=site(55.79064, 12.52505)).until(
         "2018-07-06T12:00:30Z"
     )

@@ -9,8 +9,8 @@ from tests.support import suntrack, write_config
 from tracker.config.cooling import PanelSettings
 from tracker.config.load import load_config
 from tracker.cooling.panel import fit_panel
-from tracker.data.station_file import read_station_file
 from tracker.errors import InputError
+from tracker.files.measurements import read_measurements
 from tracker.packaged import sample_config_path
 
 PUBLISHED = load_config(sample_config_path("cooling")).cooling.panel
@@ -92,6 +92,6 @@ def test_holes_in_the_weather_are_counted_and_daily_rows_refused(tmp_path):
     ],
 )
 def test_loggers_names_for_the_air_and_the_wind(shared, name, air_c, wind):
-    assumed = " ".join(read_station_file(shared(name), UTC).assumptions)
+    assumed = " ".join(read_measurements(shared(name), UTC).assumptions)
     assert f"temp_air is the column {air_c!r}" in assumed
     assert (f"wind_speed is the column {wind!r}" in assumed) == bool(wind)

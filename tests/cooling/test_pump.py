@@ -12,7 +12,7 @@ import yaml
 from tests.support import Run, at, fault, on_fake_pi, pin_changes, suntrack, wait_until, write_config
 from tracker.config.load import load_config
 from tracker.cooling.thermostat import Thermostat
-from tracker.data.station_file import StationFile
+from tracker.files.measurements import Measurements
 from tracker.packaged import sample_config_path
 
 SAMPLE = sample_config_path("cooling")
@@ -120,7 +120,7 @@ def test_frost_is_remembered_across_a_restart(tmp_path):
         tmp_path,
         "2027-06-21T18:00Z",
         [crash],
-        weather=StationFile(times_s, columns, []),
+        weather=Measurements(times_s, columns, []),
         sample="cooling",
         cooling=cooling,
     )

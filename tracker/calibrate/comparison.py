@@ -9,10 +9,10 @@ from tracker.calibrate.pairing import clock_shift_s, interval_means, unexplained
 from tracker.calibrate.readings import Record
 from tracker.calibrate.scale_fit import scale_candidates
 from tracker.calibrate.scoring import Candidate, Pairs
-from tracker.data.geometry import count_in_its_day, mean_solar_days, sun_vectors
-from tracker.data.response import Conditions
-from tracker.data.station_file import StationFile
 from tracker.errors import InputError
+from tracker.files.measurements import Measurements
+from tracker.irradiance.geometry import count_in_its_day, mean_solar_days, sun_vectors
+from tracker.irradiance.response import Conditions
 from tracker.sky import Site
 
 FEWEST_DAYS, _LEAST_OF_A_DAY_S, _SUNSHINE_W_PER_M2 = 3, 7200, 400
@@ -32,7 +32,7 @@ def conditions_of(site: Site, record: Record) -> Conditions:
     return Conditions(site, sun_vectors(site, record.times_s), record.channel, record.sensor, record.inputs)
 
 
-def compare(site: Site, record: Record, reference: StationFile, column: str) -> Result:
+def compare(site: Site, record: Record, reference: Measurements, column: str) -> Result:
     truth = reference.columns[column]
     shift_s, late_s, notes = _clocks(site, record, reference, truth)
     own_s, reference_s = record.times_s - late_s, reference.times_s + shift_s - late_s
@@ -82,7 +82,7 @@ def _unshaded(signal: Floats, truth: Floats, window: int) -> Booleans:
 
 
 def _clocks(
-    site: Site, readings: Record, reference: StationFile, truth: Floats
+    site: Site, readings: Record, reference: Measurements, truth: Floats
 ) -> tuple[float, float, list[str]]:
     """The shift between the two, and how much of it is the readings' fault: the sun decides."""
     width_s = max(readings.step_s, reference.step_s, 60)

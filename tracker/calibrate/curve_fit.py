@@ -9,7 +9,7 @@ from scipy.optimize import least_squares
 from sensors.instrument import STANDARD_C, Curve
 from tracker.arrays import Booleans, Floats
 from tracker.calibrate.scoring import Candidate, Pairs, held_out, relative_rmse
-from tracker.data.curves import FittedCurve
+from tracker.irradiance.curves import FittedCurve
 
 _MOST_POINTS = 12_000  # a fit of so few numbers gains nothing from more
 _RANGE_PERCENTILES = (0.5, 50, 99.9)

@@ -9,15 +9,16 @@ from sensors.instrument import Input, Sensor
 from tracker.arrays import Floats
 from tracker.config.settings import SiteSettings
 from tracker.config.spelling import heading_stem
-from tracker.data.channels import inputs_of, is_clipped
-from tracker.data.curves import LONGEST_BRIDGE_S, shifted
-from tracker.data.geometry import sun_vectors
-from tracker.data.intervals import statistics
-from tracker.data.irradiance import BEAM_IS_AWAY, Table
-from tracker.data.reader import RawBlock, open_store
-from tracker.data.station_file import FileOptions, read_station_file
-from tracker.data.station_table import reading_columns
 from tracker.errors import InputError
+from tracker.files.headed_table import reading_columns
+from tracker.files.measurements import FileOptions, read_measurements
+from tracker.irradiance.channels import inputs_of, is_clipped
+from tracker.irradiance.converter import BEAM_IS_AWAY, Table
+from tracker.irradiance.curves import shifted
+from tracker.irradiance.geometry import sun_vectors
+from tracker.irradiance.intervals import statistics
+from tracker.store.sample_reader import RawBlock, open_store
+from tracker.store.samples import LONGEST_BRIDGE_S
 
 
 class Record(NamedTuple):
@@ -37,7 +38,7 @@ class Record(NamedTuple):
 def record_from_file(
     path: Path, channel: str, sensor: Sensor, site: SiteSettings, date_order: str | None
 ) -> Record:
-    file = read_station_file(path, site.zone, FileOptions(date_order=date_order), reading_columns)
+    file = read_measurements(path, site.zone, FileOptions(date_order=date_order), reading_columns)
     stem, inputs = heading_stem(channel), {}
     for item in sensor.inputs():
         values = file.columns.get(f"{stem}_{item.signal}", np.full(len(file.times_s), np.nan))

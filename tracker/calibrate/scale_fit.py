@@ -6,7 +6,7 @@ import numpy as np
 
 from tracker.arrays import Booleans, Floats
 from tracker.calibrate.scoring import Candidate, Pairs, daily_errors, held_out, relative_rmse
-from tracker.data.response import Response, Term
+from tracker.irradiance.response import Response, Term
 
 # The ratio of two cells sees cloud too, but its meaning shifts with the season, so it is no term here.
 _TERMS = ("log_clear_sky_index", "log_air_mass", "temperature", "angle")

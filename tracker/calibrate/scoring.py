@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tracker.arrays import Booleans, Floats, Integers
-from tracker.data.curves import FittedCurve
-from tracker.data.response import Conditions, Response
+from tracker.irradiance.curves import FittedCurve
+from tracker.irradiance.response import Conditions, Response
 
 Model = Response | FittedCurve
 _FOLDS = 5

@@ -7,7 +7,7 @@ import numpy as np
 
 from tracker.calibrate.comparison import Result
 from tracker.calibrate.scoring import Candidate, Model, figures
-from tracker.data.response import Response
+from tracker.irradiance.response import Response
 from tracker.sky.times import iso_utc
 
 

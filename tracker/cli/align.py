@@ -17,7 +17,7 @@ from tracker.cli.common import (
 from tracker.cli.link import Ask, mount_link, wait_for
 from tracker.config.settings import Config
 from tracker.errors import InputError, StationError
-from tracker.station.control import Message
+from tracker.station.control_socket import Message
 
 
 @click.command()
@@ -67,8 +67,8 @@ def _align_by_itself(ask: Ask) -> None:
 
 
 def _show(config: Config, as_json: bool) -> None:
-    from tracker.mount.advice import describe
-    from tracker.mount.alignment import Alignment
+    from tracker.alignment.advice import describe
+    from tracker.alignment.learnt import Alignment
     from tracker.mount.pointing import PointingModel
     from tracker.station.alignment_file import record_for_site
 

@@ -16,12 +16,12 @@ from tracker.calibrate.readings import Record, record_from_file, record_from_sto
 from tracker.calibrate.summary import summarise
 from tracker.cli.common import print_rows
 from tracker.config.settings import QUANTITY_OF, Config
-from tracker.data.calibrations import Calibration, in_force, keep
-from tracker.data.response import Response
-from tracker.data.samples import column_name
-from tracker.data.station_file import FileOptions, StationFile, read_station_file
 from tracker.errors import InputError
+from tracker.files.measurements import FileOptions, Measurements, read_measurements
+from tracker.irradiance.calibrations import Calibration, in_force, keep
+from tracker.irradiance.response import Response
 from tracker.sky.times import iso_utc, parse_time
+from tracker.store.samples import column_name
 from tracker.web.certificate import render_certificate
 
 
@@ -81,11 +81,11 @@ def run_calibration(config: Config, request: Request) -> dict[str, Any]:
     return summary | {"certificate": str(certificate), "applied_to": covers}
 
 
-def _reference(config: Config, request: Request) -> tuple[StationFile, str]:
+def _reference(config: Config, request: Request) -> tuple[Measurements, str]:
     path, zone, sensor = request.reference, config.site.zone, config.sensors.get(request.channel)
     if request.column:
         wanted = request.column.strip().lower()
-        file = read_station_file(
+        file = read_measurements(
             path,
             zone,
             request.options,
@@ -100,7 +100,7 @@ def _reference(config: Config, request: Request) -> tuple[StationFile, str]:
             f"{request.channel} is not flat in plain daylight, so name its reference with --column"
         )
     else:
-        wanted, file = QUANTITY_OF.get(request.channel, "ghi"), read_station_file(path, zone, request.options)
+        wanted, file = QUANTITY_OF.get(request.channel, "ghi"), read_measurements(path, zone, request.options)
     if wanted not in file.columns:
         raise InputError(
             f"{path} has no {wanted}, only {', '.join(file.columns)}; name its column with --column"

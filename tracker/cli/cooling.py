@@ -79,13 +79,13 @@ def _fit(config: Config) -> dict[str, Any]:
 def _estimate(config: Config, source: Path, out: Path, overrides: dict[str, str | None]) -> dict[str, Any]:
     from tracker.cooling.estimate import estimate, weather_on_panel
     from tracker.cooling.panel import fit_panel
-    from tracker.data.check import site_warnings
-    from tracker.data.geometry import sun_vectors
-    from tracker.data.station_file import FileOptions, read_station_file
+    from tracker.files.check import site_warnings
+    from tracker.files.measurements import FileOptions, read_measurements
+    from tracker.irradiance.geometry import sun_vectors
     from tracker.web.cooling import describe_cooling, render_estimate
 
     site, (settings, notes) = config.site.place, _settings(config)
-    file = read_station_file(source, config.site.zone, FileOptions(**overrides))
+    file = read_measurements(source, config.site.zone, FileOptions(**overrides))
     sensor, panel = config.sensors.get(settings.irradiance), fit_panel(settings.panel)
     weather = weather_on_panel(file, site, sensor.plane if sensor else "horizontal")
     notes += site_warnings(file, site, sun_vectors(site, file.times_s)[:, 2])

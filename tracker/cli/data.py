@@ -58,8 +58,9 @@ def export(
     undated: bool,
 ) -> None:
     """Write the samples as CSV."""
-    from tracker.data.export import parse_interval_s, write_irradiance, write_raw, write_table
-    from tracker.data.reader import ALL_TIME, open_store
+    from tracker.irradiance.converter import converter_for
+    from tracker.irradiance.export import parse_interval_s, write_irradiance, write_raw, write_table
+    from tracker.store.sample_reader import ALL_TIME, open_store
 
     data_dir, zone = _source(config_path, data_dir)
     from_s, to_s = _period_s(from_text, to_text, zone)
@@ -78,9 +79,9 @@ def export(
 
             if not any(layout.cooling for layout in store.layouts()):
                 raise InputError(f"the station in {data_dir} has never had a cooled panel")
-            write_table(sys.stdout, COLUMNS, cooling_tables(blocks, store.extras()), interval_s, 2)
+            write_table(sys.stdout, COLUMNS, cooling_tables(blocks, converter_for(store)), interval_s, 2)
         else:
-            write_irradiance(sys.stdout, blocks, interval_s, store.extras())
+            write_irradiance(sys.stdout, blocks, interval_s, converter_for(store))
         sys.stdout.flush()
     _tell_losses(store.losses, store.has_new_losses)
 
@@ -95,7 +96,7 @@ def report(
     config_path: Path | None, data_dir: Path | None, from_text: str | None, to_text: str | None, out: Path
 ) -> None:
     """Write a one-file HTML report (default: the last 7 days)."""
-    from tracker.data.reader import open_store
+    from tracker.store.sample_reader import open_store
     from tracker.web.report import render_report
 
     data_dir, zone = _source(config_path, data_dir)
@@ -112,7 +113,7 @@ def report(
 @data_dir_option
 def backup(destination: Path | None, config_path: Path | None, data_dir: Path | None) -> None:
     """Copy the data to a new directory, even while running."""
-    from tracker.data.backup import back_up
+    from tracker.store.backup import back_up
 
     destination = destination or Path(f"suntrack-backup-{datetime.now(UTC):%Y%m%dT%H%M%SZ}")
     outcome = back_up(_source(config_path, data_dir)[0], destination)

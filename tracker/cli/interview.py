@@ -11,7 +11,7 @@ import click
 
 from sensors.bus import open_bus
 from tracker.config import spelling
-from tracker.station.bus_survey import Found, survey
+from tracker.setup.bus_survey import Found, survey
 
 _SOCKET = re.compile(r"^    (adc|thermometer|meter): \{chip: (\w+), address: (0x\w+).*\n", re.MULTILINE)
 _SENSOR = re.compile(r"^  (\w+):.*\n(?:    .*\n)+", re.MULTILINE)

@@ -12,7 +12,7 @@ from pathlib import Path
 from tracker.cli.common import claim_for_real_mount
 from tracker.config.settings import Config
 from tracker.errors import StationError
-from tracker.station.control import Message, NotRunningError, send
+from tracker.station.control_socket import Message, NotRunningError, send
 from tracker.station.ownership import MountBusyError, own_mount
 
 Ask = Callable[[Message], Message]

@@ -16,9 +16,9 @@ from tracker.cli.common import (
 )
 from tracker.cli.link import NO_DRY_RUN, has_arrived, mount_link, wait_for
 from tracker.config.settings import AXIS_NAMES
-from tracker.data.samples import measured
 from tracker.errors import InputError, StationError
-from tracker.station.control import NotRunningError, send
+from tracker.station.control_socket import NotRunningError, send
+from tracker.store.samples import measured
 
 
 @click.command()

@@ -44,8 +44,8 @@ def web(config_path: Path | None, dry_run: bool) -> None:
 @click.option("--follow", is_flag=True, help="Keep sending each minute as it ends.")
 def upload(config_path: Path | None, follow: bool) -> None:
     """Send the minutes that the server lacks."""
-    from tracker.data.server import Server
-    from tracker.data.upload import Uploader
+    from tracker.network.time_series_client import Server
+    from tracker.network.upload import Uploader
 
     config = configuration(config_path)
     data_dir = Path(config.data_dir)
@@ -80,8 +80,8 @@ def upload(config_path: Path | None, follow: bool) -> None:
 @json_option
 def fleet(config_path: Path | None, days: int, out: Path, as_json: bool) -> None:
     """Compare the stations on the server."""
-    from tracker.data.fleet import survey
-    from tracker.data.server import Server
+    from tracker.network.fleet import survey
+    from tracker.network.time_series_client import Server
     from tracker.web.fleet import write_fleet
 
     stations = survey(Server(configuration(config_path).upload), days, time.time())

@@ -29,12 +29,12 @@ from tracker.sky.times import iso_utc
 @json_option
 def check(file: Path, config_path: Path | None, as_json: bool, **overrides: str | None) -> None:
     """Test the quality of a station file."""
-    from tracker.data.check import check_file
-    from tracker.data.station_file import FileOptions, read_station_file
+    from tracker.files.check import check_file
+    from tracker.files.measurements import FileOptions, read_measurements
 
     config = configuration(config_path)
     concentration = config.sensors["global"].concentration if "global" in config.sensors else 1.0
-    rows = read_station_file(file, config.site.zone, FileOptions(**overrides))
+    rows = read_measurements(file, config.site.zone, FileOptions(**overrides))
     result = check_file(rows, config.site.place, concentration)
     if as_json:
         print_json(result)
@@ -98,7 +98,7 @@ def calibrate(
         _history(Path(config.data_dir), matches[0], undo, as_json)
         return
     from tracker.cli import calibrating
-    from tracker.data.station_file import FileOptions
+    from tracker.files.measurements import FileOptions
 
     options = FileOptions(*(rest.pop(name) for name in FileOptions._fields))
     summary = calibrating.run_calibration(config, calibrating.Request(matches[0], options=options, **rest))
@@ -106,7 +106,7 @@ def calibrate(
 
 
 def _history(data_dir: Path, channel: str, undo: bool, as_json: bool) -> None:
-    from tracker.data import calibrations
+    from tracker.irradiance import calibrations
 
     if undo:
         calibrations.undo(data_dir, channel, time.time())

@@ -131,7 +131,7 @@ def simulate(
     if not 0.001 <= days <= 7320:
         raise InputError("--days must be from 0.001 to 7320")
     from tracker.cli import simulating
-    from tracker.data.station_file import FileOptions
+    from tracker.files.measurements import FileOptions
 
     job = simulating.plan_job(config, start, days, weather, scenario, fast, FileOptions(**overrides))
     simulating.show(simulating.run_job(job, out, trace), as_json)

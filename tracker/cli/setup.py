@@ -44,15 +44,15 @@ def init(file: Path | None, config_path: Path | None, sample: str) -> None:
 @json_option
 def doctor(config_path: Path | None, motors: bool, degrees: float | None, as_json: bool) -> None:
     """Check the configuration, pins, chips, clock and disk."""
-    from tracker.station.doctor import examine
-    from tracker.station.finding import Finding
+    from tracker.setup.doctor import examine
+    from tracker.setup.finding import Finding
 
     if degrees is not None and not (motors and 0.01 <= degrees <= 30):
         raise InputError("--degrees goes with --motors, and is from 0.01 to 30")
     config = configuration(config_path)
     findings = [Finding("ok", "configuration", f"{find_config(config_path)} is valid."), *examine(config)]
     if motors:
-        from tracker.cli.wiggle import check_motors
+        from tracker.cli.motor_dialogue import check_motors
 
         findings += check_motors(config, degrees or 2.0)
     if as_json:
@@ -69,7 +69,7 @@ def doctor(config_path: Path | None, motors: bool, degrees: float | None, as_jso
 @click.option("--root", type=PATH, metavar="DIR", help="Only write the files, under this directory.")
 def install(config_path: Path | None, root: Path | None) -> None:
     """Install the service user, configuration and systemd units, or repair them."""
-    from tracker.station import install as installer
+    from tracker.setup import install as installer
 
     for line in installer.install(find_config(config_path, or_sample=True), root):
         click.echo(line)
@@ -82,7 +82,7 @@ def install(config_path: Path | None, root: Path | None) -> None:
 @click.option("--root", type=PATH, metavar="DIR", help="Only remove the files, under this directory.")
 def uninstall(config_path: Path | None, root: Path | None) -> None:
     """Stop the station, and remove all but its data and configuration."""
-    from tracker.station import install as installer
+    from tracker.setup import install as installer
 
     for line in installer.uninstall(root):
         click.echo(line)

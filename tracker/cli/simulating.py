@@ -17,11 +17,10 @@ from msgspec.structs import replace
 
 from tracker.cli.common import SIMULATED_MARKER, print_json, print_rows, shown
 from tracker.config.settings import Config
-from tracker.data.intervals import insolation_kwh_per_m2, irradiance_for_means, statistics
-from tracker.data.reader import ALL_TIME, open_store
-from tracker.data.samples import QUANTITIES
-from tracker.data.station_file import FileOptions, StationFile, read_station_file
 from tracker.errors import InputError
+from tracker.files.measurements import FileOptions, Measurements, read_measurements
+from tracker.irradiance.converter import converter_for
+from tracker.irradiance.intervals import insolation_kwh_per_m2, irradiance_for_means, statistics
 from tracker.sim.scenario import Scenario, load_scenario
 from tracker.sim.simulation import Simulation
 from tracker.sim.summary import Scorecard
@@ -31,6 +30,8 @@ from tracker.sky.solar_day import day_number_at, day_number_of, solar_day
 from tracker.sky.times import iso_utc, parse_time
 from tracker.station.ownership import own_mount
 from tracker.station.saved_position import STATION_FILES
+from tracker.store.sample_reader import ALL_TIME, open_store
+from tracker.store.samples import QUANTITIES
 
 
 class Job(NamedTuple):
@@ -38,7 +39,7 @@ class Job(NamedTuple):
     start_s: float
     end_s: float
     scenario: Scenario
-    weather: StationFile | None
+    weather: Measurements | None
     fast: bool
     notes: list[str]
 
@@ -72,7 +73,7 @@ def plan_job(
 ) -> Job:
     sun = Sun(config.site.place)
     truth = load_scenario(scenario, config) if scenario else Scenario()
-    file = read_station_file(weather, config.site.zone, file_options) if weather else None
+    file = read_measurements(weather, config.site.zone, file_options) if weather else None
     if start is not None:
         start_s = start_time_s(config, start)
     elif file is None:
@@ -154,7 +155,7 @@ def _summary(job: Job, data_dir: Path, scorecard: Scorecard) -> dict[str, Any]:
     totals, events, samples = insolation_kwh_per_m2([]), [], 0
     if any(data_dir.glob("samples.db")):
         with open_store(data_dir) as store:
-            tables = irradiance_for_means(store.blocks(*ALL_TIME), store.extras())
+            tables = irradiance_for_means(store.blocks(*ALL_TIME), converter_for(store))
             totals = insolation_kwh_per_m2(
                 statistics(tables, 60), [*QUANTITIES, *(f"channel {name}" for name in store.extras())]
             )

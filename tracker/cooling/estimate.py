@@ -15,11 +15,11 @@ from tracker.config.cooling import CoolingSettings
 from tracker.cooling.history import power_columns
 from tracker.cooling.panel import fit_panel
 from tracker.cooling.thermostat import Thermostat
-from tracker.data.curves import shifted
-from tracker.data.geometry import sun_vectors
-from tracker.data.irradiance import Table
-from tracker.data.station_file import StationFile
 from tracker.errors import InputError
+from tracker.files.measurements import Measurements
+from tracker.irradiance.converter import Table
+from tracker.irradiance.curves import shifted
+from tracker.irradiance.geometry import sun_vectors
 from tracker.sky import Site
 
 STEP_S = 10
@@ -36,7 +36,7 @@ class Weather(NamedTuple):
     assumptions: list[str]
 
 
-def weather_on_panel(file: StationFile, site: Site, plane: FixedPlane | str) -> Weather:
+def weather_on_panel(file: Measurements, site: Site, plane: FixedPlane | str) -> Weather:
     if file.step_s > _LONGEST_STEP_S:
         raise InputError(
             f"the weather has a row every {file.step_s / 3600:g} h; it needs one an hour, or more"
@@ -104,7 +104,7 @@ class _Rig:
         return (cooled_c + self._cooled_c) / 2, (uncooled_c + self._uncooled_c) / 2, is_on
 
 
-def _on_plane(file: StationFile, site: Site, plane: FixedPlane | str) -> tuple[Floats, str]:
+def _on_plane(file: Measurements, site: Site, plane: FixedPlane | str) -> tuple[Floats, str]:
     columns = {name: np.maximum(v, 0) for name, v in file.columns.items() if not np.isnan(v).all()}
     if plane != "horizontal" and (measured := columns.pop("poa_global", None)) is not None:
         if "ghi" in columns and np.isnan(measured).any():

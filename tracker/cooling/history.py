@@ -1,27 +1,26 @@
 """What the two panels gave, from stored temperatures and calibrated light."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from tracker.arrays import Booleans, Floats
 from tracker.config.cooling import COOLING_CHANNEL
 from tracker.cooling.panel import fit_panel
-from tracker.data.channels import readings_of
-from tracker.data.irradiance import Converter, Table
-from tracker.data.reader import RawBlock
-from tracker.data.samples import column_name, column_names
+from tracker.irradiance.channels import readings_of
+from tracker.irradiance.converter import Converter, Table
+from tracker.store.sample_reader import RawBlock
+from tracker.store.samples import column_name, column_names
 
 COLUMNS = ("w_per_m2", "cooled_temp_c", "uncooled_temp_c", "cooled_w", "uncooled_w", "pump_w", "net_gain_w")
 ENERGIES = ("cooled_wh", "uncooled_wh", "pump_wh", "net_gain_wh")
 
 
-def cooling_tables(blocks: Iterable[RawBlock], extras: Sequence[str]) -> Iterator[Table]:
-    converter = Converter(extras)
+def cooling_tables(blocks: Iterable[RawBlock], converter: Converter) -> Iterator[Table]:
     for block in blocks:
         if settings := block.layout.cooling:
             light = converter.convert(block).values[
-                :, column_names(extras).index(column_name(settings.irradiance))
+                :, column_names(converter.extras).index(column_name(settings.irradiance))
             ]
             readings, panel = readings_of(block, COOLING_CHANNEL), fit_panel(settings.panel)
             celsius = [_mean(readings, place) for place in ("cooled", "uncooled")]

@@ -1,1 +1,1 @@
-"""Geometry, limits, the plan of the day, scans and the pointing model. No I/O."""
+"""Geometry, limits, the day's plan and moves. No I/O."""

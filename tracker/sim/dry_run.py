@@ -6,9 +6,9 @@ from pathlib import Path
 
 from tracker.config.settings import Config
 from tracker.sim.simulation import Simulation
-from tracker.station.control import ControlServer
-from tracker.station.notify import notify
+from tracker.station.control_socket import ControlServer
 from tracker.station.requests import answer
+from tracker.station.systemd_notify import notify
 
 _SLICE_S = 0.02  # of real time: how long a command may wait
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from tracker.config.settings import Config
 from tracker.cooling.power_table import write_table
-from tracker.data.station_file import StationFile
+from tracker.files.measurements import Measurements
 from tracker.mount.moves import State
 from tracker.sim.machine import Machine, VolatilePositionFile
 from tracker.sim.scenario import Scenario
@@ -36,7 +36,7 @@ class Simulation:
         start_s: float,
         end_s: float,
         scenario: Scenario | None = None,
-        weather: StationFile | None = None,
+        weather: Measurements | None = None,
         fast: bool = False,
         on_truth: Callable[[Truth], None] = lambda truth: None,
     ) -> None:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker.arrays import Floats
-from tracker.data.response import air_mass
-from tracker.data.station_file import StationFile
+from tracker.files.measurements import Measurements
+from tracker.sky.clear_sky import air_mass
 
 LONGEST_GAP_S = 3600.0  # a longer hole in a file, and the time outside it, is filled with clear sky
 _SOLAR_CONSTANT = 1361.0
@@ -18,7 +18,7 @@ class Light(NamedTuple):
     air_c: Floats
 
 
-def light_at(times_s: Floats, cos_zenith: Floats, elevation_m: float, file: StationFile | None) -> Light:
+def light_at(times_s: Floats, cos_zenith: Floats, elevation_m: float, file: Measurements | None) -> Light:
     sun_up, cos_zenith = cos_zenith > 0, np.maximum(cos_zenith, 0)
     clear = _clear_sky(cos_zenith, elevation_m)
     if file is None:
@@ -33,7 +33,7 @@ def light_at(times_s: Floats, cos_zenith: Floats, elevation_m: float, file: Stat
     return Light(dni, np.maximum(dhi, 0), np.where(np.isnan(air_c), clear.air_c, air_c))
 
 
-def replayed(file: StationFile, name: str, times_s: Floats) -> Floats:
+def replayed(file: Measurements, name: str, times_s: Floats) -> Floats:
     """NaN where the file has nothing near."""
     values = file.columns.get(name)
     first, last = np.searchsorted(

@@ -9,7 +9,7 @@ from sensors.kinds.photodiode import Photodiode
 from sensors.settings import FixedPlane
 from tracker.arrays import Floats
 from tracker.config.settings import Config
-from tracker.data.station_file import StationFile
+from tracker.files.measurements import Measurements
 from tracker.sim import tube
 from tracker.sim.scenario import Scenario
 from tracker.sim.shaft import Shaft
@@ -26,7 +26,7 @@ class World:
     """`elapsed_s` is the simulated monotonic clock."""
 
     def __init__(
-        self, config: Config, scenario: Scenario, weather: StationFile | None, start_s: float, end_s: float
+        self, config: Config, scenario: Scenario, weather: Measurements | None, start_s: float, end_s: float
     ) -> None:
         self.config, self.start_s, self._end_s, self._weather = config, start_s, end_s, weather
         self.elapsed_s = 0.0

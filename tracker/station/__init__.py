@@ -1,1 +1,1 @@
-"""The service: wires mount, drive, sensors and store together."""
+"""The running service."""

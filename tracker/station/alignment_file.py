@@ -4,9 +4,9 @@ from pathlib import Path
 
 import msgspec
 
+from tracker.alignment.learnt import AlignmentRecord
 from tracker.config.settings import SiteSettings
 from tracker.errors import StationError
-from tracker.mount.alignment import AlignmentRecord
 from tracker.mount.pointing import wrap_deg
 from tracker.sharing import write_atomically
 

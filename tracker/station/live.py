@@ -7,11 +7,11 @@ import numpy as np
 
 from sensors.instrument import STANDARD_C
 from tracker.config.settings import QUANTITY_OF
-from tracker.data.calibrations import in_force
-from tracker.data.irradiance import Converter
-from tracker.data.reader import RawBlock
-from tracker.data.samples import QUANTITIES, Layout, Sample, column_name, column_names, extra_channels
 from tracker.errors import StationError
+from tracker.irradiance.calibrations import in_force
+from tracker.irradiance.converter import Converter
+from tracker.store.sample_reader import RawBlock
+from tracker.store.samples import QUANTITIES, Layout, Sample, column_name, column_names, extra_channels
 
 _STALE_AFTER_S = 5
 
@@ -70,9 +70,8 @@ class Live:
             np.array(times_s),
             np.array(flags),
             np.array(counts, dtype=np.float64),
-            in_force(self._data_dir),
         )
-        rows = Converter(self._extras).convert(block).values
+        rows = Converter(self._extras, in_force(self._data_dir)).convert(block).values
         earlier = rows[max(0, int(np.searchsorted(times_s, times_s[-1] - self._reach_s, side="right")) - 1)]
         return [
             round(v, 2) if v == v else None for v in np.where(np.isnan(rows[-1]), earlier, rows[-1]).tolist()

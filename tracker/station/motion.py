@@ -8,9 +8,9 @@ from math import inf
 from typing import Any
 
 from tracker.config.settings import AXIS_NAMES, Config
+from tracker.control.controller import Controller
 from tracker.drive.axis import Axis
 from tracker.drive.pins import claiming_pins
-from tracker.mount.controller import Controller
 from tracker.mount.moves import Correction, Doubt, Facts, Reading, State, standing
 from tracker.mount.pointing import Angles
 from tracker.sky.timekeeper import Timekeeper

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import msgspec
 
+from tracker.alignment.learnt import Alignment
 from tracker.config.settings import Config
 from tracker.drive import position
 from tracker.drive.position import Count, PositionFile, PositionLostError
 from tracker.drive.scale import step_kinds
 from tracker.errors import StationError
-from tracker.mount.alignment import Alignment
 from tracker.station import alignment_file
 from tracker.station.alerts import Alerts, log
 from tracker.station.platform import Platform

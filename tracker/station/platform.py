@@ -9,11 +9,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 from sensors.bus import Bus, open_bus
-from tracker.data.store import connect_durably
 from tracker.drive.axis import Axis
 from tracker.drive.pins import PinFactory, open_pin_factory
 from tracker.drive.position import PositionFile
 from tracker.station.clock_chip import read_clock_chip
+from tracker.store.sample_writer import connect_durably
 
 _UNSYNCHRONISED_ERROR_US = 16_000_000
 _LIBC = ctypes.CDLL(None)

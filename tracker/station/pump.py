@@ -10,10 +10,10 @@ from sensors.probes import Counts, Drive
 from tracker.config.cooling import COOLING_CHANNEL, CoolingSettings
 from tracker.cooling.power_table import PowerTable, read_table
 from tracker.cooling.thermostat import Temperatures, Thermostat
-from tracker.data.channels import readings_of
-from tracker.data.reader import open_store
 from tracker.errors import StationError
+from tracker.irradiance.channels import readings_of
 from tracker.station.alerts import Alerts
+from tracker.store.sample_reader import open_store
 
 _LOOK_EVERY_S, _FIT_TAKES_S, _BLIND_FOR_S = 10, 300, 600
 _TOO_WARM_FOR_FROST_C = 15.0

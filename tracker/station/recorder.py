@@ -8,10 +8,10 @@ from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 
-from tracker.data.damage import DamagedStoreError, Patrol, is_damage, set_aside
-from tracker.data.samples import Layout, Sample
-from tracker.data.spare_layouts import SUFFIX, stored_layouts, write_spare
-from tracker.data.store import FILE_NAME, Connect, Run, Store, share_journal
+from tracker.store.damage import DamagedStoreError, Patrol, is_damage, set_aside
+from tracker.store.sample_writer import FILE_NAME, Connect, Run, Store, share_journal
+from tracker.store.samples import Layout, Sample
+from tracker.store.spare_layouts import SUFFIX, stored_layouts, write_spare
 
 COMMIT_EVERY_S = 9  # with the time that a commit takes, less than 10 s is ever at risk
 BUFFERED_SAMPLES = 6 * 3600

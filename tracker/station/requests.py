@@ -3,7 +3,7 @@
 from concurrent.futures import Future
 
 from tracker.errors import InputError, StationError
-from tracker.station.control import Message
+from tracker.station.control_socket import Message
 from tracker.station.station import Station
 
 _PATIENCE_S = 5.0

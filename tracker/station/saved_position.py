@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from tracker.config.settings import AXIS_NAMES, Config
-from tracker.data.samples import QUANTITIES
 from tracker.drive import position
 from tracker.drive.position import Count, PositionForbiddenError, PositionLostError, Saved, read_position
 from tracker.drive.scale import Scale, step_kinds
 from tracker.sky.times import iso_utc
+from tracker.store.samples import QUANTITIES
 
 STATION_FILES = (position.FILE_NAME, "alignment*.json", "samples.db*", "samples.corrupt-*")
 UNKNOWN_POSITION = dict.fromkeys(f"{name}_{unit}" for unit in ("axis_deg", "steps") for name in AXIS_NAMES)

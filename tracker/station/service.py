@@ -14,12 +14,12 @@ from msgspec.structs import replace
 from tracker.config.settings import Config
 from tracker.errors import StationError
 from tracker.station.alerts import log
-from tracker.station.control import ControlServer
-from tracker.station.notify import notify, watchdog_period_s
+from tracker.station.control_socket import ControlServer
 from tracker.station.ntp import POLL_S, NtpClient
 from tracker.station.platform import Platform
 from tracker.station.requests import answer
 from tracker.station.station import Station
+from tracker.station.systemd_notify import notify, watchdog_period_s
 
 _SHORTEST_PATIENCE_S = 3.0
 _SHORTEST_SLEEP_S = 0.001  # a sleep can overrun by as much, so faster steps are timed by spinning

@@ -7,8 +7,6 @@ from typing import Any
 
 from sensors.sampler import Sampler
 from tracker.config.settings import Config
-from tracker.data.reader import open_store
-from tracker.data.samples import Flag, Sample, layout_of
 from tracker.drive.outputs import Outputs
 from tracker.errors import StationError
 from tracker.mount.moves import Reading, State
@@ -24,6 +22,8 @@ from tracker.station.no_mount import NoMount
 from tracker.station.platform import Platform
 from tracker.station.pump import Pump
 from tracker.station.recorder import COMMIT_EVERY_S, Recorder
+from tracker.store.sample_reader import open_store
+from tracker.store.samples import Flag, Sample, layout_of
 
 _OFF_SUN, _SCANNING, _CLOCK = Flag.OFF_SUN.value, Flag.SCANNING.value, Flag.CLOCK.value
 _WATCH_EVERY_S, _LONGEST_DOUBT_S = 10, 86400

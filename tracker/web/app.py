@@ -12,13 +12,14 @@ from werkzeug.datastructures import WWWAuthenticate
 from werkzeug.exceptions import HTTPException, Unauthorized
 
 from tracker.config.settings import AXIS_NAMES, Config
-from tracker.data.export import write_irradiance
-from tracker.data.reader import open_store
-from tracker.data.samples import QUANTITIES, measured
 from tracker.errors import InputError, StationError
+from tracker.irradiance.converter import converter_for
+from tracker.irradiance.export import write_irradiance
 from tracker.sky.times import parse_time
-from tracker.station.control import Message, NotRunningError, send
+from tracker.station.control_socket import Message, NotRunningError, send
 from tracker.station.saved_position import status_from_disk
+from tracker.store.sample_reader import open_store
+from tracker.store.samples import QUANTITIES, measured
 from tracker.web.day import describe_day, find_day
 from tracker.web.pages import render_page
 
@@ -74,7 +75,7 @@ def create_app(config: Config, token: str | None) -> Flask:
         day, text = chosen_day(), io.StringIO()
         with open_store(data_dir) as store:
             blocks = store.blocks(day.start_s // 60 * 60, day.end_s // 60 * 60)
-            write_irradiance(text, blocks, None if "samples" in request.args else 60, store.extras())
+            write_irradiance(text, blocks, None if "samples" in request.args else 60, converter_for(store))
         name = time.strftime("suntrack-%Y-%m-%d.csv", time.gmtime(day.number * 86400))
         return Response(
             text.getvalue(),

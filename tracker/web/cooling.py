@@ -8,9 +8,9 @@ import numpy as np
 
 from tracker.cooling.history import COLUMNS, energies
 from tracker.cooling.panel import Panel
-from tracker.data.geometry import mean_solar_days, sun_vectors
-from tracker.data.intervals import coarsened, statistics
-from tracker.data.irradiance import Table
+from tracker.irradiance.converter import Table
+from tracker.irradiance.geometry import mean_solar_days, sun_vectors
+from tracker.irradiance.intervals import coarsened, statistics
 from tracker.sky import Site
 from tracker.web.pages import render_page
 from tracker.web.plots import curve_plot, time_plot

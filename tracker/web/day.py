@@ -7,19 +7,20 @@ from typing import Any
 
 import numpy as np
 
+from tracker.alignment.fit import fit_model
 from tracker.config.settings import Config
-from tracker.data.geometry import sun_vectors
-from tracker.data.intervals import insolation_kwh_per_m2, irradiance_for_means, statistics
-from tracker.data.reader import open_store
-from tracker.data.response import clear_sky
-from tracker.data.samples import column_names
 from tracker.errors import InputError, StationError
+from tracker.irradiance.converter import converter_for
+from tracker.irradiance.geometry import sun_vectors
+from tracker.irradiance.intervals import insolation_kwh_per_m2, irradiance_for_means, statistics
 from tracker.mount.day_plan import Planner
-from tracker.mount.fit import fit_model
 from tracker.sky import Sun
+from tracker.sky.clear_sky import clear_sky
 from tracker.sky.solar_day import SolarDay, day_number_at, day_number_of, solar_day
 from tracker.sky.times import FIRST_YEAR, LAST_YEAR
 from tracker.station.alignment_file import record_for_site
+from tracker.store.sample_reader import open_store
+from tracker.store.samples import column_names
 
 _EVERY_S = 15  # a picture needs no more; downloads use every sample
 
@@ -39,7 +40,7 @@ def describe_day(config: Config, day: SolarDay) -> dict[str, Any]:
     names = column_names(config.extras)
     with suppress(InputError), open_store(Path(config.data_dir)) as store:  # there may be no samples yet
         blocks = store.blocks(day.start_s, day.end_s, every_s=_EVERY_S)
-        minutes = list(statistics(irradiance_for_means(blocks, config.extras), 60))
+        minutes = list(statistics(irradiance_for_means(blocks, converter_for(store, config.extras)), 60))
     means = np.concatenate([np.empty((0, len(names))), *(rows.mean for rows in minutes)]).round(1)
     grid_s = np.linspace(day.start_s, day.end_s, 145, dtype=np.float64)
     height = sun_vectors(config.site.place, grid_s)[:, 2]

@@ -7,13 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
+from tracker.alignment.learnt import Alignment
 from tracker.arrays import Floats
-from tracker.data.intervals import coarsened, insolation_kwh_per_m2, irradiance_for_means, statistics
-from tracker.data.reader import ALL_TIME, StoreReader
-from tracker.data.samples import measured
 from tracker.errors import InputError, StationError
-from tracker.mount.alignment import Alignment
+from tracker.irradiance.converter import converter_for
+from tracker.irradiance.intervals import coarsened, insolation_kwh_per_m2, irradiance_for_means, statistics
 from tracker.station.alignment_file import read_record
+from tracker.store.sample_reader import ALL_TIME, StoreReader
+from tracker.store.samples import measured
 from tracker.web.pages import render_page
 from tracker.web.plots import time_plot
 
@@ -36,7 +37,7 @@ def render_report(store: StoreReader, zone: tzinfo, from_s: float | None, to_s: 
     span_s, every_s = (from_s, to_s), 60 * int((to_s - from_s) / 60 / _MOST_POINTS + 1)
     labels = [*LABELS.values(), *(f"Channel {name}" for name in store.extras())]
     minutes = list(
-        statistics(irradiance_for_means(store.blocks(asked_from_s, asked_to_s), store.extras()), 60)
+        statistics(irradiance_for_means(store.blocks(asked_from_s, asked_to_s), converter_for(store)), 60)
     )
     given = measured({name for layout in store.layouts() for name in layout.sensors})
     absent = [label for name, label in LABELS.items() if name not in given]
@@ -46,7 +47,7 @@ def render_report(store: StoreReader, zone: tzinfo, from_s: float | None, to_s: 
         from tracker.web.cooling import describe_cooling
 
         cooling = describe_cooling(
-            cooling_tables(store.blocks(*span_s), store.extras()), store.layouts()[-1].site, zone
+            cooling_tables(store.blocks(*span_s), converter_for(store)), store.layouts()[-1].site, zone
         )
     axes = np.array(store.axes(*span_s, every_s), dtype=np.float64).reshape(-1, 3)
     events, layout = store.events(from_s - 60, to_s + 60), store.layouts()[-1]

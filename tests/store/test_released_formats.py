@@ -1,0 +1,84 @@
+"""Each directory in tests/fixtures was written by a release, and every later one must open all of it.
+
+Never write one again. When a format changes, add a directory beside it.
+"""
+
+import io
+import json
+import shutil
+import time
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+
+from tests.support import ROOT, at, suntrack, wait_until
+from tracker.config.load import load_config
+from tracker.cooling.power_table import read_table
+from tracker.network.upload import Uploader
+
+EXPORTS = {
+    "irradiance": [],
+    "minutes": ["--interval", "1min"],
+    "raw": ["--raw"],
+    "undated": ["--raw", "--undated"],
+    "cooling": ["--cooling", "--interval", "10s"],
+}
+
+
+@pytest.fixture
+def here(tmp_path):
+    return shutil.copytree(ROOT / "tests/fixtures/version-1", tmp_path / "copy")
+
+
+def ask(here, *command):
+    return suntrack(*command, "--config", here / "config.yaml").stdout
+
+
+def assert_exports_as_it_did(here, name, *options):
+    """Later releases may add columns."""
+    expected = pd.read_csv(here / f"expected/{name}.csv")
+    exported = pd.read_csv(io.StringIO(ask(here, "export", *EXPORTS[name], *options)))
+    pd.testing.assert_frame_equal(
+        exported[expected.columns], expected, rtol=0, atol=0.011 * (name not in ("raw", "undated"))
+    )
+
+
+@pytest.mark.parametrize("name", EXPORTS)
+def test_the_samples_under_every_kind_of_calibration(here, name):
+    assert_exports_as_it_did(here, name)
+
+
+def test_the_position_alignment_calibrations_and_events(here):
+    status, model = (
+        json.loads(ask(here, *command, "--json")) for command in (["status"], ["align", "--show"])
+    )
+    assert (status["hour_steps"], status["declination_steps"], status["alerts"]) == (1427, 18737, [])
+    assert (
+        model["polar_azimuth_error_deg"],
+        model["hour_offset_deg"],
+        model["hour_backlash_deg"],
+    ) == pytest.approx((1, 0.5, 0.05), abs=0.005)
+    assert [entry["state"] for entry in json.loads(ask(here, "calibrate", "poa", "--list", "--json"))] == [
+        "undone"
+    ]
+    ask(here, "report", "--out", here / "r.html")
+    assert all(text in (here / "r.html").read_text() for text in ("<h2>Axes", "global (ads1115 at 0x48)"))
+
+
+def test_the_panels_table_and_the_uploads_progress(here):
+    config = load_config(here / "config.yaml")
+    assert read_table(here / "data", config.cooling.panel).power_w(1000, 25) == pytest.approx(99.7, abs=0.05)
+    server = SimpleNamespace(settings=config.upload, write=lambda lines: (204, ""))
+    assert Uploader(here / "data", config.station, server).upload() == 0
+
+
+def test_the_service_goes_on_in_it(here, start):
+    (here / "config.yaml").write_text(
+        (here / "config.yaml").read_text().replace("data_dir: data", f"data_dir: {here}/data")
+    )
+    service = start(here / "config.yaml", pi={"clock_error_s": at("2027-06-22T08:00Z") - time.time()})
+    assert service.ask()["state"] != "fault"
+    wait_until(lambda: "2027-06-22" in ask(here, "export", "--from", "2027-06-22"))
+    service.terminate()
+    assert_exports_as_it_did(here, "raw", "--to", "2027-06-22")

@@ -1,0 +1,1 @@
+"""Scans, searches, the pointing model, and what went wrong. No I/O."""

@@ -1,0 +1,1 @@
+"""The controller, over the mount and its alignment. No I/O."""

@@ -1,1 +1,0 @@
-"""The store, station files, irradiance and export."""

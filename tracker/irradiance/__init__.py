@@ -1,0 +1,1 @@
+"""From counts to W/m²: calibrations, flags, means and the export."""

@@ -1,0 +1,1 @@
+"""The upload to a central server, and the fleet that it holds."""

@@ -1,0 +1,1 @@
+"""Installing a station, and checking it."""

@@ -1,0 +1,178 @@
+"""Checks the machine against the configuration. It moves nothing, and changes no data."""
+
+import os
+import shutil
+import time
+from collections.abc import Iterator
+from contextlib import nullcontext
+from datetime import datetime
+from pathlib import Path
+
+from sensors.kinds.peltier import Peltier
+from tracker.config.settings import Config
+from tracker.config.wiring import pin_claims
+from tracker.cooling.power_table import read_table
+from tracker.drive.pins import hold_off, listen_once, open_pin_factory
+from tracker.drive.position import PositionLostError
+from tracker.errors import StationError
+from tracker.irradiance.calibrations import DUE_AFTER_DAYS, in_force
+from tracker.setup.chip_check import check_chips
+from tracker.setup.finding import Finding
+from tracker.setup.permission_check import check_own_access, check_shared_access
+from tracker.sky import Sun
+from tracker.sky.solar_day import day_number_at, solar_day
+from tracker.sky.timekeeper import Timekeeper, Trust
+from tracker.station.control_socket import NotRunningError, send
+from tracker.station.health import LOW_DISK_BYTES, consult_clock_chip
+from tracker.station.ntp import NtpClient
+from tracker.station.off_levels import off_levels
+from tracker.station.ownership import MountBusyError, own_mount
+from tracker.station.platform import Platform, kernel_is_synchronised
+from tracker.station.saved_position import load_position, lost_position_advice
+from tracker.station.station import last_sample_s
+from tracker.store.damage import stores_set_aside
+
+
+def examine(config: Config) -> Iterator[Finding]:
+    data_dir = Path(config.data_dir)
+    yield _site(config)
+    yield (access := check_own_access(data_dir))
+    if access.level != "ok":  # whatever else was found would only follow from this
+        return
+    yield from check_shared_access(config)
+    yield from _storage(config)
+    yield from _calibration(config)
+    yield from _rig(config)
+    try:
+        status = send(data_dir, {"command": "status"})
+    except NotRunningError:
+        yield from (*_hardware(config), _clock(config))
+    except StationError as error:
+        yield Finding("problem", "service", str(error))
+    else:  # the service owns the pins and the bus, so it is asked
+        yield Finding(
+            "ok", "service", f"Running, and {status['state']}; the time is {status['clock']['trust']}."
+        )
+        yield from _hold(status.get("hold"))
+        yield from (Finding("problem", "alert", alert["message"]) for alert in status["alerts"])
+
+
+def _site(config: Config) -> Finding:
+    site, sun = config.site, Sun(config.site.place)
+    noon = datetime.fromtimestamp(solar_day(sun, day_number_at(sun, time.time())).noon_s, site.zone)
+    text = (
+        f"{abs(site.latitude):.4f}° {'north' if site.latitude >= 0 else 'south'}, "
+        f"{abs(site.longitude):.4f}° {'east' if site.longitude >= 0 else 'west'}. "
+        f"Solar noon today is at {noon:%H:%M} {site.timezone}."
+    )
+    if site.timezone != "UTC" and not 9 <= noon.hour < 16:
+        return Finding("problem", "site", f"{text} Check the sign of site.longitude: west is negative.")
+    return Finding("ok", "site", text)
+
+
+def _storage(config: Config) -> Iterator[Finding]:
+    data_dir = Path(config.data_dir)
+    existing = next(path for path in (data_dir, *data_dir.parents) if os.path.exists(path))
+    free_bytes = shutil.disk_usage(existing).free
+    if free_bytes < 6 * LOW_DISK_BYTES:
+        advice = "A year of samples takes about 1 GB: free some space, or set storage.keep_days."
+        yield Finding("warning", "disk", f"Only {free_bytes / 1e6:.0f} MB are free. {advice}")
+    else:
+        yield Finding("ok", "disk", f"{free_bytes / 1e9:.1f} GB are free.")
+    try:
+        if config.mount:
+            yield from _hold(load_position(config).hold)
+    except PositionLostError as error:
+        yield Finding("problem", "position", lost_position_advice(error))
+    if aside := stores_set_aside(data_dir):
+        advice = "The export still reads what is whole in it. Run `suntrack backup`, and suspect the card."
+        yield Finding("warning", "store", f"{aside[-1].name} was set aside as damaged. {advice}")
+
+
+def _hold(hold: str | None) -> Iterator[Finding]:
+    if hold:
+        text = "parked" if hold == "parked" else "held"
+        yield Finding(
+            "warning", "mount", f"It is {text}, and will not follow the sun until `suntrack resume`."
+        )
+
+
+def _calibration(config: Config) -> Iterator[Finding]:
+    try:
+        newest = {entry.channel: entry for entry in in_force(Path(config.data_dir))}
+    except StationError as error:
+        yield Finding("problem", "calibration", str(error))
+        return
+    if never := [name for name in config.sensors if name not in newest]:
+        yield Finding(
+            "warning", "calibration", f"Never calibrated: {', '.join(never)}. See `suntrack calibrate`."
+        )
+    for name in config.sensors.keys() & newest.keys():
+        age_days = (time.time() - newest[name].compared_until_s) / 86400
+        text = f"{name} was last compared with a reference {age_days:.0f} days ago"
+        if age_days > DUE_AFTER_DAYS:
+            yield Finding("warning", "calibration", f"{text}, so it is due. Run `suntrack calibrate` again.")
+        else:
+            yield Finding("ok", "calibration", f"{text}.")
+
+
+def _rig(config: Config) -> Iterator[Finding]:
+    facing = [name for name, sensor in config.sensors.items() if name == "beam" or sensor.plane == "tracking"]
+    if facing and not config.mount:
+        yield Finding(
+            "warning", "mount", f"There is none, so something else must aim {', '.join(facing)} at the sun."
+        )
+    for name, sensor in config.sensors.items():
+        if isinstance(sensor, Peltier) and sensor.adc.chip != "mcp3424" and sensor.adc.input.isdigit():
+            advice = "Wire it to a differential pair, as the manual shows."
+            yield Finding("warning", name, f"At night it takes its ADC's input below ground. {advice}")
+    if config.cooling and not read_table(Path(config.data_dir), config.cooling.panel):
+        advice = "The service has it fitted when it starts; `suntrack cooling --fit` checks the values now."
+        yield Finding("warning", "cooling", f"The panel has no model yet. {advice}")
+
+
+def _hardware(config: Config) -> list[Finding]:
+    data_dir = Path(config.data_dir)
+    try:
+        with own_mount(data_dir) if data_dir.exists() else nullcontext():
+            return [*_pins(config), *check_chips(config)]
+    except MountBusyError:
+        return [
+            Finding("warning", "pins", "Another suntrack has the pins and the bus, so they are not tried.")
+        ]
+
+
+def _pins(config: Config) -> Iterator[Finding]:
+    if not (claims := list(pin_claims(config))):
+        return
+    try:
+        back_end = type(open_pin_factory()).__name__
+    except StationError as error:
+        yield Finding("problem", "pins", f"{str(error)[0].upper()}{str(error)[1:]}.")
+        return
+    is_high, refused = off_levels(config).is_high, []
+    for pin, key in claims:
+        try:
+            hold_off(pin, is_high[pin]) if pin in is_high else listen_once(pin)
+        except StationError as error:
+            refused.append(Finding("problem", "pins", f"{key}: {error}."))
+    yield from refused or [Finding("ok", "pins", f"All {len(claims)} can be claimed, through {back_end}.")]
+
+
+def _clock(config: Config) -> Finding:
+    clock = Timekeeper(time.monotonic(), time.time(), last_sample_s(Path(config.data_dir)))
+    trouble = ""
+    if config.clock.ntp_servers:
+        try:
+            offset_s = NtpClient(config.clock.ntp_servers, data_dir=Path(config.data_dir)).poll()
+            clock.note_ntp(now_s := time.monotonic(), now_s + offset_s)
+        except StationError as error:
+            trouble = f" NTP failed: {error}."
+    if chip_trouble := consult_clock_chip(config, Platform(), clock):
+        trouble += f" {chip_trouble}"
+    clock.update(time.monotonic(), time.time(), kernel_is_synchronised())
+    text = f"The time is {clock.trust.value}: {clock.reason}.{trouble}"
+    if clock.trust is Trust.VERIFIED:
+        return Finding("warning" if trouble else "ok", "clock", text)
+    advice = "Run `sudo timedatectl set-ntp true`, or set clock.ntp_servers or clock.chip."
+    return Finding("problem" if clock.trust is Trust.IMPOSSIBLE else "warning", "clock", f"{text} {advice}")

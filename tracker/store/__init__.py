@@ -1,0 +1,1 @@
+"""Raw samples in and out, backup and salvage. It knows no calibration."""

@@ -1,0 +1,167 @@
+"""Writes the store: raw counts as integers in SQLite. No sample is ever overwritten."""
+
+import sqlite3
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import msgspec
+
+from tracker.sharing import share
+from tracker.store.samples import Flag, Layout, Sample
+from tracker.store.sqlite_pages import PAGE_BYTES
+
+FILE_NAME = "samples.db"
+VERSION = 1
+# A run is a stretch with one layout and one idea of the time. Columns v0, v1, ... hold its counts.
+# `undated` keeps the samples whose time is known to be wrong, or was already taken.
+# `revisions` tells the upload from where stored samples have changed.
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE runs (id INTEGER PRIMARY KEY, layout TEXT NOT NULL);
+CREATE TABLE samples (time INTEGER PRIMARY KEY, run INTEGER NOT NULL, flags INTEGER NOT NULL);
+CREATE TABLE undated (time INTEGER NOT NULL, run INTEGER NOT NULL, flags INTEGER NOT NULL);
+CREATE TABLE axes (time INTEGER PRIMARY KEY, run INTEGER, state TEXT, hour_deg REAL, declination_deg REAL);
+CREATE TABLE events (time REAL NOT NULL, run INTEGER, kind TEXT NOT NULL, message TEXT NOT NULL);
+CREATE TABLE revisions (id INTEGER PRIMARY KEY, from_time REAL NOT NULL);
+CREATE INDEX undated_by_run ON undated (run);
+PRAGMA user_version = {VERSION};
+COMMIT;
+"""
+_MISTIMED_ENOUGH_TO_MISS_S = 240
+
+Connect = Callable[[Path], sqlite3.Connection]
+
+
+@dataclass(eq=False)
+class Run:
+    time_is_wrong: bool = False
+    id: int | None = None
+    first_s: int | None = None
+    last_s: int | None = None
+    moved_s: int = 0
+
+
+def connect_durably(path: Path) -> sqlite3.Connection:
+    connection = sqlite3.connect(path, timeout=5, check_same_thread=False)
+    share(path)  # its journal and index take its mode, and even a reader writes the index
+    try:
+        connection.execute("PRAGMA synchronous = FULL")
+    except sqlite3.Error:
+        connection.close()
+        raise
+    return connection
+
+
+def share_journal(path: Path) -> None:
+    """SQLite gives them their maker's group, unless the directory is setgid."""
+    for suffix in ("-wal", "-shm"):
+        share(Path(f"{path}{suffix}"))
+
+
+def check_version(connection: sqlite3.Connection) -> int:
+    version: int = connection.execute("PRAGMA user_version").fetchone()[0]
+    if version > VERSION:
+        raise sqlite3.NotSupportedError(f"the store has version {version}; upgrade suntrack to open it")
+    return version
+
+
+def create_tables(connection: sqlite3.Connection, counts: int) -> None:
+    """Whatever is missing of them, with columns for this many counts."""
+    version = check_version(connection)
+    connection.execute(f"PRAGMA page_size = {PAGE_BYTES}")
+    connection.execute("PRAGMA journal_mode = WAL")
+    connection.execute("PRAGMA journal_size_limit = 8000000")
+    if version == 0:
+        connection.executescript(_SCHEMA)
+    for table in ("samples", "undated"):
+        present = {row[1] for row in connection.execute(f"PRAGMA table_info({table})")}
+        for column in (f"v{index}" for index in range(counts)):
+            if column not in present:
+                connection.execute(f"ALTER TABLE {table} ADD COLUMN {column} INTEGER")
+
+
+class Store:
+    """Methods raise sqlite3.Error. The caller wraps them in `with store.connection`."""
+
+    def __init__(self, connection: sqlite3.Connection, layout: Layout) -> None:
+        self.connection = connection
+        self._layout_json = msgspec.json.encode(layout).decode()
+        columns = [f"v{index}" for index in range(sum(map(len, layout.columns.values())))]
+        self._counts = "".join(f", {column}" for column in columns)
+        self._row = f"(time, run, flags{self._counts}) VALUES (?, ?, ?{', ?' * len(columns)})"
+        create_tables(connection, len(columns))
+
+    def begin_run(self, run: Run) -> None:
+        with self.connection:
+            run_id = self.connection.execute(
+                "INSERT INTO runs (layout) VALUES (?)", [self._layout_json]
+            ).lastrowid
+        run.id = run_id
+
+    def add_samples(self, samples: Iterable[tuple[Run, Sample]]) -> None:
+        execute, insert = self.connection.execute, f"INSERT OR IGNORE INTO samples {self._row}"
+        for run, (time_s, flags, counts) in samples:
+            row = (time_s, run.id, flags, *counts)
+            if run.time_is_wrong or not execute(insert, row).rowcount:
+                execute(
+                    f"INSERT INTO undated {self._row}", (time_s, run.id, flags | Flag.CLOCK.value, *counts)
+                )
+
+    def add_axes(self, run: Run, row: Sequence[object]) -> None:
+        if not run.time_is_wrong:
+            self.connection.execute(
+                "INSERT OR IGNORE INTO axes VALUES (?, ?, ?, ?, ?)", (row[0], run.id, *row[1:])
+            )
+
+    def add_event(self, run: Run, time_s: float, kind: str, message: str) -> None:
+        self.connection.execute("INSERT INTO events VALUES (?, ?, ?, ?)", (time_s, run.id, kind, message))
+
+    def retime(self, run: Run, moved_s: int, by_s: int, verified: bool) -> None:
+        """Moves a run, already moved by `moved_s`, to its true time.
+
+        A sample whose true second is taken stays undated.
+        """
+        values = {
+            "run": run.id,
+            "first": (run.first_s or 0) + moved_s,
+            "last": (run.last_s or 0) + moved_s,
+            "by": by_s,
+            "keep": ~Flag.CLOCK.value if verified else -1,
+            "add": Flag.OFF_SUN.value * (abs(by_s) > _MISTIMED_ENOUGH_TO_MISS_S),
+        }
+        columns, in_run = f"time, run, flags{self._counts}", "time BETWEEN :first AND :last AND run = :run"
+        moving = [
+            f"INSERT INTO undated ({columns}) SELECT {columns} FROM samples WHERE {in_run}",
+            f"DELETE FROM samples WHERE {in_run}",
+            "UPDATE events SET time = time + :by WHERE run = :run",
+            f"UPDATE OR IGNORE axes SET time = time + :by WHERE {in_run}",
+        ]
+        for statement in [
+            *(moving if by_s else [f"UPDATE samples SET flags = flags & :keep WHERE {in_run}"]),
+            f"INSERT OR IGNORE INTO samples ({columns}) "
+            f"SELECT time + :by, run, flags & :keep | :add{self._counts} FROM undated WHERE run = :run",
+            "DELETE FROM undated WHERE run = :run "
+            "AND EXISTS (SELECT 1 FROM samples WHERE time = undated.time + :by AND run = :run)",
+        ]:
+            self.connection.execute(statement, values)
+        if run.first_s is not None:
+            self._note_revision(run.first_s + moved_s + (by_s if run.time_is_wrong else min(by_s, 0)))
+
+    def add_flag(self, flag: Flag, after_s: float, until_s: float) -> None:
+        self._note_revision(after_s)
+        self.connection.execute(
+            "UPDATE samples SET flags = flags | ? WHERE time > ? AND time <= ?",
+            (flag.value, after_s, until_s),
+        )
+
+    def _note_revision(self, from_s: float) -> None:
+        self.connection.execute("INSERT INTO revisions (from_time) VALUES (?)", [from_s])
+
+    def prune(self, before_s: float) -> None:
+        """At most a day's worth at a time, so that the write stays short."""
+        for table in ("samples", "axes"):
+            self.connection.execute(
+                f"DELETE FROM {table} WHERE time < min(?, (SELECT min(time) FROM {table}) + 86400)",
+                [before_s],
+            )
