@@ -1,0 +1,104 @@
+"""Lists what programs may rely on, a line each. `python -m tests.surface` prints it."""
+
+import importlib
+import inspect
+import json
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import msgspec
+
+from sensors.instrument import Sensor
+from tracker.cli import cli
+from tracker.config.load import load_config
+from tracker.config.settings import Config
+from tracker.packaged import packaged_file, sample_config_path
+from tracker.web.app import create_app
+
+PYTHON_NAMES = {
+    "tracker.sky": ["Site", "Sun"],
+    "sensors.instrument": ["Sensor", "Readings", "Number", "Curve", "Input"],
+    "sensors.probes": ["Probe", "adc_probe"],
+    "sensors.settings": ["AdcSettings", "OutputSettings"],
+}
+UNSETTLED_KEYS = r"\.(aligning|blocked|moving|serial|hold)\b"  # the manual says that other keys may change
+
+
+def commands():
+    for name, command in cli.commands.items():
+        yield f"command {name}"
+        yield from (f"command {name} {option}" for parameter in command.params for option in parameter.opts)
+
+
+def settings(kind, path):
+    info = msgspec.inspect
+    if isinstance(kind, info.StructType):
+        for field in kind.fields:
+            yield f"setting {path}.{field.name}"
+            yield from settings(field.type, f"{path}.{field.name}")
+    elif isinstance(kind, info.LiteralType):
+        yield from (f"setting {path} = {value}" for value in kind.values)
+    for inner in (*getattr(kind, "types", ()), *filter(None, [getattr(kind, "item_type", None)])):
+        yield from settings(inner, path)
+
+
+def sensor_settings():
+    for path in sorted(packaged_file("__init__.py").parents[1].glob("sensors/kinds/[a-z]*.py")):
+        kind = importlib.import_module(f"sensors.kinds.{path.stem}").KIND
+        yield from settings(msgspec.inspect.type_info(kind), path.stem)
+
+
+def python_names():
+    from tracker.sky import Site, Sun
+
+    for module, names in PYTHON_NAMES.items():
+        yield from (f"python {module}.{n}" for n in names if hasattr(importlib.import_module(module), n))
+    for function in (Site, Sun, Sun.at, Sensor.light_probes, Sensor.irradiance, Sensor.curves):
+        for index, name in enumerate(inspect.signature(function).parameters):
+            yield f"python {function.__qualname__} argument {index} {name}"
+    yield from (f"python position {i} {n}" for i, n in enumerate(Sun(Site(0, 0)).at(2e9)._fields))
+
+
+def keys(value, path):
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            yield f"json {path}.{key}"
+            yield from keys(inner, f"{path}.{key}")
+    elif isinstance(value, list):
+        yield from (key for inner in value for key in keys(inner, path))
+
+
+def outputs(directory):
+    config = directory / "config.yaml"
+    config.write_text(sample_config_path().read_text().replace("/var/lib/suntrack", "data"))
+    (directory / "s.yaml").write_text("faults: [{at: 2027-06-10T20:00Z, kind: i2c-down, for_s: 600}]")
+
+    def run(command):
+        words = [sys.executable, "-m", "tracker", *command.format(directory).split(), "--config", config]
+        return subprocess.run(words, capture_output=True, text=True, check=False).stdout
+
+    simulate = "simulate --fast --start 2027-06-10 --scenario {0}/s.yaml --out {0}/data"
+    yield from keys(json.loads(run(f"{simulate} --json")), "simulate")
+    yield from (f"column trace {n}" for n in (directory / "data/trace.csv").read_text().split()[0].split(","))
+    for command in ("export --raw", "export --interval 1min", "export"):
+        (directory / "export.csv").write_text(text := run(command))
+        yield from (f"column {command} {i} {n}" for i, n in enumerate(text.split()[0].split(",")))
+    for command in ("status", "sun --check", "align --show", "doctor", "check {0}/export.csv"):
+        yield from keys(json.loads(run(f"{command} --json")), command.split()[0])
+    app = create_app(load_config(config), "a-long-enough-token")
+    yield from (f"route {way} {rule}" for rule in app.url_map.iter_rules() for way in rule.methods)
+    yield from keys(app.test_client().get("/api/day?date=2027-06-10").json, "/api/day")
+
+
+def surface():
+    with tempfile.TemporaryDirectory() as directory:
+        lines = {*commands(), *python_names(), *sensor_settings(), *outputs(Path(directory))}
+    lines.update(settings(msgspec.inspect.type_info(Config), "config"))
+    return sorted(line for line in lines if not re.search(UNSETTLED_KEYS, line))
+
+
+if __name__ == "__main__":
+    print("\n".join(surface()))
