@@ -1,5 +1,6 @@
 """Files in a data directory take after it, so that whoever made one, the others can use it."""
 
+import errno
 import os
 import stat
 from contextlib import suppress
@@ -48,6 +49,15 @@ def write_atomically(path: Path, content: bytes) -> None:
         file.flush()
         os.fsync(file.fileno())
     partial.replace(path)
+
+
+def is_read_only(directory: str | Path) -> bool:
+    """By trying: after an error, ext4 can refuse all writes and still call itself writable."""
+    try:
+        os.close(os.open(directory, os.O_TMPFILE | os.O_WRONLY, 0o600))
+    except (OSError, AttributeError) as error:  # only Linux has O_TMPFILE
+        return getattr(error, "errno", None) == errno.EROFS
+    return False
 
 
 def no_permission(path: Path) -> str:

@@ -65,10 +65,13 @@ def test_export_report_and_backup_give_the_rest_and_name_the_span(whole, tmp_pat
     assert rows_of(suntrack("export", "--data-dir", tmp_path / "copy").stdout) == kept
 
 
-def test_a_read_only_card_gives_up_even_the_rows_in_its_journal(tmp_path):
+@pytest.mark.parametrize("has_index", [True, False])
+def test_a_read_only_card_gives_up_even_the_rows_in_its_journal(tmp_path, has_index):
     run = Run(tmp_path, "2027-06-10T18:00Z").run_for(1800)
     expected, card = len(run.export()), shutil.copytree(run.data_dir, tmp_path / "card")
     assert (card / "samples.db-wal").stat().st_size
+    if not has_index:
+        (card / "samples.db-shm").unlink()
     suntrack_on_card = f'"{sys.executable}" -m tracker $0 --data-dir "{card}"'
     script = f'mount --bind -o ro "{card}" "{card}" && {suntrack_on_card}'
     if subprocess.run(["unshare", "-rm", "true"], check=False).returncode:

@@ -7,6 +7,7 @@ import click
 
 from tracker.cli import align, cooling, data, mount, network, quality, running, setup, sun
 from tracker.errors import InputError, StationError
+from tracker.sharing import is_read_only
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -31,7 +32,7 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     # matplotlib and lgpio each need somewhere to write, even when the card has turned read-only.
-    if not os.access(os.environ.get("TMPDIR", "/tmp"), os.W_OK) and os.access("/dev/shm", os.W_OK):
+    if is_read_only(os.environ.get("TMPDIR", "/tmp")) and os.access("/dev/shm", os.W_OK):
         os.environ["TMPDIR"] = "/dev/shm"
     try:
         cli(prog_name="suntrack")

@@ -16,13 +16,14 @@ from tracker.errors import StationError
 from tracker.setup.access import ENTER, READ, SERVICE_USER, WRITE, Account, account_of
 from tracker.setup.finding import Finding
 from tracker.setup.install import UNIT_DIR, UNITS, secret_files, station_files
+from tracker.sharing import is_read_only
 
 _REPAIR = "`sudo suntrack install` repairs that."
 
 
 def check_own_access(data_dir: Path) -> Finding:
     existing = next(path for path in (data_dir, *data_dir.parents) if os.path.exists(path))
-    if os.statvfs(existing).f_flag & os.ST_RDONLY:
+    if is_read_only(existing):
         advice = "The card may be failing: run `suntrack backup` to another disk, and replace it."
         return Finding("problem", "disk", f"{data_dir} is on a read-only file system. {advice}")
     if existing.is_dir() and os.access(existing, READ | WRITE | ENTER):

@@ -84,10 +84,14 @@ class Service:
                 wakeup.clear()
 
     def _report(self, now_s: float, period_s: float | None) -> None:
-        """A hung thread stops the pings, and systemd then restarts the service."""
+        """A hung thread ends the service, which systemd then restarts. If this one hangs, the pings stop."""
         patience_s = max(period_s or 0, _SHORTEST_PATIENCE_S)
         self.station.note_stall(now_s - self._heartbeats_s["sampler"] > _SHORTEST_PATIENCE_S)
-        if period_s and now_s - min(self._heartbeats_s.values()) < patience_s:
+        if period_s:
+            slowest = min(self._heartbeats_s, key=self._heartbeats_s.__getitem__)
+            if now_s - self._heartbeats_s[slowest] > patience_s:
+                # A thread that hangs in the kernel outlives any kill, and nothing else could claim the pins.
+                raise StationError(f"the {slowest} thread hangs, so the service stops, with its coils off")
             notify("WATCHDOG=1")
         alerts = [alert["message"] for alert in self.station.alerts.active()]
         if self.station.mount and self.station.mount.controller.hold:
