@@ -2,54 +2,83 @@
 
 from typing import Any
 
+from tracker.alignment import terms as t
 from tracker.alignment.learnt import Alignment
 from tracker.config.settings import AXIS_NAMES, MountSettings
-from tracker.mount.pointing import PointingModel
+from tracker.mount.pointing import PointingModel, Wave
 from tracker.sky.times import iso_utc
 
-_WORTH_MENDING_DEG = 0.1
-_KNOWN_WELL_ENOUGH_DEG = 0.3
+TERMS = (
+    *("hour_offset_deg", "declination_offset_deg", "polar_altitude_error_deg", "polar_azimuth_error_deg"),
+    *("cone_deg", "axis_skew_deg", "flexure_deg", "hour_gear_ratio", "declination_gear_ratio"),
+)
+_WORTH_MENDING_DEG, _KNOWN_WELL_ENOUGH_DEG, _WORTH_SHOWING_DEG = 0.1, 0.3, 0.002
 
 
 def describe(alignment: Alignment, mount: MountSettings) -> dict[str, Any]:
-    fit, sightings = alignment.fit, alignment.record.sightings
-    misses = [alignment.miss(sighting) for sighting in sightings]
-    squares = [miss.hour_deg**2 + miss.declination_deg**2 for miss in misses]
+    """With a scenario's names."""
+    model, error_deg = alignment.model, alignment.tested_error_deg()
+    hour, declination, worm = model.hour, model.declination, model.worm
+    values = (hour.offset_deg, declination.offset_deg, *model[2:7], hour.ratio, declination.ratio)
+    sightings = zip(alignment.fit.evidence.sightings, alignment.fit.misses_deg.T.tolist(), strict=True)
+    points = [(sighting, miss) for sighting, miss in sightings if sighting.source != "glimpse"]
+    squares = [miss[0] ** 2 + miss[1] ** 2 for _, miss in points]
     return {
-        **{term: round(value, 4) for term, value in fit.model._asdict().items()},
+        **{name: round(value, 4 + ("ratio" in name)) for name, value in zip(TERMS, values, strict=True)},
+        "hour_wheel_error": _waves(hour.wheel),
+        "declination_wheel_error": _waves(declination.wheel),
+        "periodic_error_deg": round(worm.amplitude_deg, 4) if worm else 0.0,
+        "periodic_error_period_deg": round(360 / worm.harmonic, 4) if worm else None,
         **{
             f"{name}_backlash_deg": round(backlash_deg, 4)
             for name, backlash_deg in zip(AXIS_NAMES, alignment.backlash_deg(mount), strict=True)
         },
-        "fitted_terms": list(PointingModel._fields[: fit.terms]),
+        "fitted_terms": [name for index, name in enumerate(TERMS) if alignment.fit.has_learnt(index)],
         "residual_rms_deg": round((sum(squares) / len(squares)) ** 0.5, 4) if squares else None,
+        "pointing_error_deg": error_deg and round(error_deg, 4),
         "points": [
             {
                 "time": iso_utc(sighting.time_s),
                 "source": sighting.source,
-                "hour_residual_deg": round(miss.hour_deg, 4),
-                "declination_residual_deg": round(miss.declination_deg, 4),
+                "hour_residual_deg": round(miss[0], 4),
+                "declination_residual_deg": round(miss[1], 4),
+                "prediction_error_deg": sighting.missed_deg and round(sighting.missed_deg, 4),
             }
-            for sighting, miss in zip(sightings, misses, strict=True)
+            for sighting, miss in points
         ],
-        "advice": _advice(alignment),
+        "advice": f"{accuracy(alignment)} {_advice(alignment)}",
     }
 
 
-def _advice(alignment: Alignment) -> str:
-    fit = alignment.fit
-    if max(fit.covariance[2, 2], fit.covariance[3, 3]) > _KNOWN_WELL_ENOUGH_DEG**2:
-        return "The polar error is not known yet: that takes three points, hours apart."
-    turn_deg, tip_deg, steps = fit.model.polar_azimuth_error_deg, fit.model.polar_altitude_error_deg, []
+def accuracy(alignment: Alignment) -> str:
+    if (error_deg := alignment.tested_error_deg()) is None:
+        return "How well it points is not known yet: that takes ten scans."
+    text = f"It points to {error_deg:.3f}° (95 %), by how its last {len(alignment.tests_deg())} scans were predicted."
+    return text + " That is poor: look for play in the tube, the gears or the tripod." * (error_deg > 0.1)
+
+
+def straightening(model: PointingModel, latitude: float) -> str | None:
+    turn_deg, tip_deg, steps = model.polar_azimuth_error_deg, model.polar_altitude_error_deg, []
     if abs(turn_deg) >= _WORTH_MENDING_DEG:
         # A clockwise error puts the raised end east of north, or west of south.
-        side = "west" if (turn_deg > 0) == (fit.latitude >= 0) else "east"
+        side = "west" if (turn_deg > 0) == (latitude >= 0) else "east"
         steps.append(f"turn the mount's raised end {abs(turn_deg):.1f}° toward the {side}")
     if abs(tip_deg) >= _WORTH_MENDING_DEG:
         steps.append(f"{'lower' if tip_deg > 0 else 'raise'} the axis {abs(tip_deg):.1f}°")
-    if not steps:
+    return f"{' and '.join(steps)}; then run `suntrack align --clear`" if steps else None
+
+
+def _advice(alignment: Alignment) -> str:
+    if max(alignment.sigma(t.ALTITUDE), alignment.sigma(t.AZIMUTH)) > _KNOWN_WELL_ENOUGH_DEG:
+        return "The polar error is not known yet: that takes three points, hours apart."
+    if not (steps := straightening(alignment.model, alignment.record.latitude)):
         return "The polar axis is within 0.1° of the pole. Leave it as it is."
-    return (
-        f"The model allows for the polar error, so nothing needs doing. To remove it, {' and '.join(steps)}; "
-        "then run `suntrack align --clear`."
-    )
+    return f"The model allows for the polar error. To remove it, {steps}."
+
+
+def _waves(waves: tuple[Wave, ...]) -> list[dict[str, float]]:
+    return [
+        {"harmonic": harmonic, "amplitude_deg": round(amplitude_deg, 4), "phase_deg": round(phase_deg, 1)}
+        for harmonic, amplitude_deg, phase_deg in waves
+        if amplitude_deg > _WORTH_SHOWING_DEG
+    ]

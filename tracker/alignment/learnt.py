@@ -1,41 +1,99 @@
 """What the station has learnt about its own mount."""
 
+from collections.abc import Sequence
+from math import hypot
 from statistics import median
-from typing import Literal
 
-from msgspec import Struct
+import numpy as np
+from msgspec.structs import replace
 
-from tracker.alignment.fit import Fit, Sighting, fit_model, on_sky_deg, residual
+from tracker.alignment import terms as t
+from tracker.alignment.fit import Fit, fit_model
+from tracker.alignment.record import AlignmentRecord, Cause, Evidence, Sighting
+from tracker.arrays import Floats
 from tracker.config.settings import MountSettings
-from tracker.mount.pointing import Angles
+from tracker.mount.pointing import Angles, on_sky_deg
 
-MANUAL_SIGMA_DEG = 0.05
-_MAX_SIGHTINGS = 60
-_SAME_VISIT_S = 1200
 _BACKLASHES_KEPT, _BACKLASH_NOISE_DEG = 15, 0.005
+_SURPRISING_SIGMAS = 4.0
+_SCANS_TO_LEARN, _FEWEST_TESTS, _MOST_TESTS, _STARTS_AFRESH_DEG = 7, 3, 14, 0.3
+_PERCENTILE_OVER_RMS = 1.7  # the 95th; it is 1.73 for errors that are normal on both axes
 
-
-class AlignmentRecord(Struct):
-    """As stored. The model is fitted from the sightings whenever they are loaded."""
-
-    version: Literal[1]
-    latitude: float
-    longitude: float
-    sightings: list[Sighting] = []
-    homed: list[bool] = []
-    backlashes_deg: list[Angles] = []
-    clock_was_verified: bool = True  # at the last scan
+Direction = tuple[float, float]
 
 
 class Alignment:
+    """`revision` counts the changes to the record, and `epoch` those that spoil a fit in progress."""
+
     def __init__(self, record: AlignmentRecord) -> None:
         self.record = record
-        self.revision = 0
-        self.fit: Fit = fit_model(record.latitude, record.sightings)
+        self.revision = self.epoch = 0
+        self.frame = t.Frame(record.latitude, record.homes_deg or Angles(0.0, 0.0))
+        self.adopt(fit_model(record.evidence, self.frame))
 
-    @property
-    def scans(self) -> list[Sighting]:
-        return [sighting for sighting in self.record.sightings if sighting.source == "scan"]
+    def adopt(self, fit: Fit) -> None:
+        self.fit, self.record.evidence = fit, fit.evidence
+        self.scans = [sighting for sighting in fit.evidence.sightings if sighting.source == "scan"]
+        error_deg = self.tested_error_deg()
+        self.record.tested_error_deg = error_deg and round(error_deg, 4)
+        self.refresh()
+
+    def refresh(self) -> None:
+        """After a change to the fit, the counts' corrections or the clock."""
+        fit, record = self.fit, self.record
+        present = fit.present(record.clock)
+        self._terms, self.covariance = present @ fit.values, present @ fit.covariance @ present.T
+        mount = fit.present(0) @ fit.values
+        stretch = 1 + mount[[t.HOUR_GEAR, t.DECLINATION_GEAR]]
+        clock_deg = Angles(*((mount - self._terms)[:2] * stretch).tolist())
+        self.model = t.model_of(
+            mount, self.frame, fit.evidence.levels.worm_teeth, record.corrected_deg, clock_deg
+        )
+        self.revision += 1
+
+    def sigma(self, term: int) -> float:
+        return float(self.covariance[term, term] ** 0.5)
+
+    def miss(self, sighting: Sighting) -> Angles:
+        """Seen minus predicted, in today's counts."""
+        model, latitude = self.model, self.record.latitude
+        shafts = Angles(
+            model.shaft_angles(latitude, *sighting.sun_at_hour_deg).hour_deg,
+            model.shaft_angles(latitude, *sighting.sun_at_declination_deg).declination_deg,
+        )
+        seen = np.add(sighting[1:3], self.record.corrected_deg) - sighting.corrected_deg
+        return Angles(*(seen - model.counts(shafts, sighting.edges_deg)).tolist())
+
+    def uncertainties_deg(self, suns: Sequence[Direction], time_s: float) -> Floats:
+        """One standard deviation of the prediction, for each direction of the sun."""
+        return np.asarray(np.einsum("naa->n", self._spread(suns, time_s)) ** 0.5)
+
+    def is_surprised_by(self, sighting: Sighting) -> bool:
+        spread = self._spread([sighting.sun_at_hour_deg], sighting.time_s)[0]
+        spread += np.diag(self.fit.noise_deg**2 + sighting.sigma_deg**2)
+        miss = np.array(self.miss(sighting))
+        return bool(miss @ np.linalg.solve(spread, miss) > _SURPRISING_SIGMAS**2)
+
+    def tests_deg(self) -> list[float]:
+        """How far out the latest predictions were, once the model had had time to learn."""
+        evidence, learnt_from = self.fit.evidence, 0
+        for change in evidence.changes:
+            if change.cause is not Cause.WILD and hypot(*self.fit.size_deg(change)) > _STARTS_AFRESH_DEG:
+                learnt_from = change.index
+        scans = [sighting for sighting in evidence.sightings[learnt_from:] if sighting.source == "scan"]
+        return [s.missed_deg for s in scans[_SCANS_TO_LEARN:] if s.missed_deg is not None][-_MOST_TESTS:]
+
+    def tested_error_deg(self) -> float | None:
+        """The 95th percentile of the pointing error, as the tests put it."""
+        tests_deg = self.tests_deg()
+        if len(tests_deg) < _FEWEST_TESTS:
+            return None
+        return float(_PERCENTILE_OVER_RMS * hypot(*tests_deg) / len(tests_deg) ** 0.5)
+
+    def tested(self, sighting: Sighting) -> Sighting:
+        """A new sighting, with all that is known at its making."""
+        sighting = sighting._replace(corrected_deg=self.record.corrected_deg, clock=self.record.clock)
+        return sighting._replace(missed_deg=on_sky_deg(self.miss(sighting), sighting.declination_deg))
 
     def backlash_deg(self, mount: MountSettings) -> list[float]:
         """As the scans measured it, where that clearly differs from the setting."""
@@ -50,65 +108,32 @@ class Alignment:
         self.record.backlashes_deg = [*self.record.backlashes_deg, backlash][-_BACKLASHES_KEPT:]
         self.revision += 1
 
-    def forget_manual_points(self) -> None:
-        if len(self.scans) < len(self.record.sightings):
-            self._refit(self.scans)
+    def note_correction(self, axis_index: int, by_deg: float) -> None:
+        """The count was changed, and the tube must go on pointing where it did."""
+        corrected_deg = list(self.record.corrected_deg)
+        corrected_deg[axis_index] += by_deg
+        self.record.corrected_deg = Angles(*corrected_deg)
+        self.refresh()
 
-    def start_afresh(self, sighting: Sighting) -> None:
-        self._refit([sighting])
+    def is_homed(self, axis_index: int) -> bool:
+        return bool(self.record.homed) and self.record.homed[axis_index]
 
-    def miss(self, sighting: Sighting) -> Angles:
-        return residual(self.fit.model, self.record.latitude, sighting)
-
-    def contradicts(self, sighting: Sighting) -> bool:
-        """The sun was further from the prediction than the model's and the sighting's errors explain."""
-        misses_deg = [on_sky_deg(self.miss(old), old.declination_deg) for old in self.scans]
-        scatter_deg = max(
-            sighting.sigma_deg, median(misses_deg or [0.0])
-        )  # a mount that flexes scatters more
-        allowed_deg = 4 * (scatter_deg + self.fit.uncertainty_deg(sighting))
-        return on_sky_deg(self.miss(sighting), sighting.declination_deg) > allowed_deg
-
-    def add(self, sighting: Sighting) -> None:
-        self._refit([*self.record.sightings, sighting][-_MAX_SIGHTINGS:])
-
-    def add_manual(self, sighting: Sighting) -> None:
-        """The person on the roof is believed: over their last try, and over the old offsets."""
-        self._refit(
-            [
-                old
-                for old in self.record.sightings
-                if old.source != "manual" or abs(old.time_s - sighting.time_s) > _SAME_VISIT_S
-            ]
-        )
-        if self.contradicts(sighting):
-            self.shift(self.miss(sighting))
-        self.add(sighting)
-
-    def shift(self, by: Angles) -> None:
-        """The axes' zeros have moved. Changes the offsets, and keeps what is known of the mount's shape."""
-        self._refit(
-            [
-                old._replace(
-                    hour_deg=old.hour_deg + by.hour_deg,
-                    declination_deg=old.declination_deg + by.declination_deg,
-                )
-                for old in self.record.sightings
-            ]
-        )
-
-    def note_homing(self, axis_index: int, correction_deg: float) -> None:
-        """An axis's first homing moves its zero to the switch; later ones restore lost steps."""
-        homed = self.record.homed = self.record.homed or [False, False]
-        if not homed[axis_index]:
-            homed[axis_index] = True
-            self.shift(Angles(*(correction_deg * (index == axis_index) for index in range(2))))
+    def set_homed(self, axis_index: int, is_homed: bool) -> None:
+        self.record.homed = [is_homed if index == axis_index else self.is_homed(index) for index in range(2)]
+        self.revision += 1
 
     def clear(self) -> None:
-        self.record = AlignmentRecord(1, self.record.latitude, self.record.longitude)
-        self._refit([])
+        self.record = replace(
+            self.record, corrected_deg=Angles(0.0, 0.0), clock=0, homed=[], backlashes_deg=[]
+        )
+        self.epoch += 1
+        self.adopt(fit_model(Evidence(), self.frame))
 
-    def _refit(self, sightings: list[Sighting]) -> None:
-        self.record.sightings = sightings
-        self.fit = fit_model(self.record.latitude, sightings)
-        self.revision += 1
+    def _spread(self, suns: Sequence[Direction], time_s: float) -> Floats:
+        azimuths_deg, elevations_deg = np.tile(np.transpose(suns)[:, None], (2, 1))
+        rows = t.Rows(azimuths_deg, azimuths_deg, elevations_deg, np.zeros((2, len(suns))))
+        teeth = self.fit.evidence.levels.worm_teeth
+        slopes = t.predict(self._terms, np.zeros((t.CHANGEABLE, 1)), rows, self.frame, teeth).slopes
+        days = abs(time_s - self.scans[-1].time_s) / 86400 if self.scans else 0.0
+        drift = 2 * self.fit.drift_deg_after_a_day**2 * days * np.eye(2)
+        return np.asarray(np.einsum("ant,bnt->nab", slopes @ self.covariance, slopes) + drift)

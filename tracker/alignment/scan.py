@@ -6,10 +6,11 @@ sent a Look each second. Each edge is crossed both ways, so backlash and lag can
 
 from collections.abc import Generator
 from itertools import pairwise
-from math import cos, hypot, radians
+from math import hypot
 from statistics import fmean, median
 from typing import NamedTuple, TypeAlias, TypeVar
 
+from tracker.mount.moves import Fixed
 from tracker.mount.pointing import Angles
 
 T = TypeVar("T")
@@ -27,13 +28,28 @@ class Look(NamedTuple):
     beam: float
     sunniness: float | None
     arrived: bool
+    angles: Angles
+    brightest_cell: float
 
 
-Procedure: TypeAlias = Generator[Angles, Look, T]
+Aim: TypeAlias = Angles | Fixed
+Procedure: TypeAlias = Generator[Aim, Look, T]
 
 
 class SpoiltError(Exception):
     """The message says what spoilt the procedure."""
+
+
+class StuckError(SpoiltError):
+    def __init__(self, axis_index: int) -> None:
+        super().__init__("no edge was found within reach")
+        self.axis_index = axis_index
+
+
+class RoughError(SpoiltError):
+    def __init__(self, centre: Angles) -> None:
+        super().__init__("the beam was not steady, or its edges were not clean")
+        self.centre = centre
 
 
 class Chord(NamedTuple):
@@ -43,21 +59,22 @@ class Chord(NamedTuple):
     time_s: float
     half_deg: float = 0.0
     slack_deg: float | None = None
+    edges_deg: tuple[float, float] = (0.0, 0.0)  # as the axis counted
+    beam: float = 0.0
 
 
 def scan(
-    start: Angles, half_angle_deg: float, declination_deg: float, doubt_deg: float
+    start: Angles, half_angle_deg: float, shrinks: tuple[float, float], roundness: float
 ) -> Procedure[tuple[Chord, Chord]]:
     """From anywhere inside the view. Returns the hour axis's chord and the declination axis's.
 
-    The hour chord's length depends on the shaft's true declination, which is known only to `doubt_deg`.
+    `shrinks` are the degrees of sky for each one of an axis, and `roundness` how far they may be wrong.
     """
-    shrink = cos(radians(declination_deg))
-    roundness_deg = 0.08 + half_angle_deg * (1 - cos(radians(abs(declination_deg) + doubt_deg)) / shrink)
+    shrink, reach_deg = shrinks[0], 2 * half_angle_deg * (1 + roundness) + REACH_DEG
     for _ in range(3):
-        declination = yield from _sweep(start, 1, 2 * half_angle_deg + REACH_DEG, 1.0)
+        declination = yield from _sweep(start, 1, reach_deg / shrinks[1], shrinks[1])
         middle = start._replace(declination_deg=declination.centre_deg)
-        hour = yield from _sweep(middle, 0, (2 * half_angle_deg + REACH_DEG) / shrink, shrink)
+        hour = yield from _sweep(middle, 0, reach_deg / shrink, shrink)
         aside_deg = (hour.centre_deg - start.hour_deg) * shrink
         moved_deg = hypot(aside_deg, declination.centre_deg - start.declination_deg)
         start = Angles(hour.centre_deg, declination.centre_deg)
@@ -67,12 +84,12 @@ def scan(
             and abs(aside_deg) < _OFF_CENTRE_DEG
         ):
             radius_deg = hour.half_deg * shrink
-            is_round = abs(hypot(declination.half_deg, aside_deg) - radius_deg) < roundness_deg
-            if is_round and abs(radius_deg / half_angle_deg - 1) < 0.3:
+            is_round = abs(hypot(declination.half_deg * shrinks[1], aside_deg) / radius_deg - 1) < roundness
+            if is_round and abs(radius_deg / half_angle_deg - 1) < 0.2 + roundness:
                 return hour, declination
         if moved_deg < _OFF_CENTRE_DEG:  # it was centred, so another try would fare no better
             break
-    raise SpoiltError("the beam was not steady, or its edges were not clean")
+    raise RoughError(start)
 
 
 def _sweep(start: Angles, axis: int, reach_deg: float, shrink: float) -> Procedure[Chord]:
@@ -93,7 +110,7 @@ def _sweep(start: Angles, axis: int, reach_deg: float, shrink: float) -> Procedu
             peak = max(peak, look.beam)
             _check_sky(looks[0], look)
             if look.arrived:
-                raise SpoiltError("no edge was found within reach")
+                raise StuckError(axis) if until_dark else SpoiltError("the beam did not come back")
     return _chord(looks, axis, peak, shrink)
 
 
@@ -117,14 +134,14 @@ def _chord(looks: list[Look], axis: int, peak: float, shrink: float) -> Chord:
     for before, after in pairwise(looks):
         if (before.beam > half) != (after.beam > half):
             share = (half - before.beam) / (after.beam - before.beam)
-            crossings.append(
-                (before.offset[axis] + share * (after.offset[axis] - before.offset[axis]), after.time_s)
-            )
+            offset_deg = before.offset[axis] + share * (after.offset[axis] - before.offset[axis])
+            crossings.append((offset_deg, after.time_s, after.angles[axis] + offset_deg - after.offset[axis]))
     if len(crossings) != 4:
         return rough
-    (high_up, high_down, low_down, low_up), times_s = zip(*crossings, strict=True)
+    (high_up, high_down, low_down, low_up), times_s, counts_deg = zip(*crossings, strict=True)
     slacks_deg = (high_up - high_down, low_up - low_down)
-    if abs(slacks_deg[0] - slacks_deg[1]) > 0.025:  # the light changed while the tube was over an edge
+    if abs(slacks_deg[0] - slacks_deg[1]) > 0.04:  # the light changed while the tube was over an edge
         return rough
     high_deg, low_deg = (high_up + high_down) / 2, (low_up + low_down) / 2
-    return Chord((high_deg + low_deg) / 2, fmean(times_s), (high_deg - low_deg) / 2, fmean(slacks_deg))
+    edges_deg, half_deg = (fmean(counts_deg[:2]), fmean(counts_deg[2:])), (high_deg - low_deg) / 2
+    return Chord((high_deg + low_deg) / 2, fmean(times_s), half_deg, fmean(slacks_deg), edges_deg, 2 * half)

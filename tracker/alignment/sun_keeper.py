@@ -1,213 +1,287 @@
-"""Keeps the tube on the sun unattended: starts searches and scans, and acts on how they end."""
+"""Keeps the tube on the sun unattended: weighs each reading, and starts the scans and searches."""
 
-from collections.abc import Sequence
-from math import hypot
+from math import cos, radians
 
-from tracker.alignment.fit import Sighting
+from tracker.alignment import causes
+from tracker.alignment.cross_check import CrossCheck, flag_of
+from tracker.alignment.errands import Errands, Outlook
+from tracker.alignment.inquiry import Inquiry
 from tracker.alignment.learnt import Alignment
-from tracker.alignment.scan import Chord, Look, Procedure, SpoiltError, scan
-from tracker.alignment.search import search, search_path
-from tracker.alignment.sighting import SCAN_SIGMA_DEG, has_room, sighting_of
-from tracker.alignment.slips import SlipJudge
-from tracker.alignment.watch import (
-    LOWEST_SUN_DEG,
-    SCANNABLE_W_PER_M2,
-    SUN_IS_OUT_ABOVE,
-    BeamWatch,
-    scan_is_due,
-)
-from tracker.alignment.witness import clear_beam_w_per_m2, sunniness
-from tracker.config.settings import AXIS_NAMES, AxisSettings, Config
-from tracker.mount.day_plan import Planner
-from tracker.mount.moves import Doubt, Event, Notice, Reading, tolerance_deg
-from tracker.mount.pointing import Angles
-from tracker.sky.sun import aim_point
+from tracker.alignment.memory import Voice
+from tracker.alignment.scan import Aim, Look, Procedure, SpoiltError
+from tracker.alignment.schedule import Schedule
+from tracker.alignment.shade import SEEN_ONCE, SURE, ShadeMap
+from tracker.alignment.sighting import has_room
+from tracker.alignment.watch import DOUBTED_AFTER_S, LOST_AFTER_S, LOWEST_SUN_DEG, BeamWatch
+from tracker.alignment.witness import SUN_IS_OUT_ABOVE, Sky, read_sky
+from tracker.config.settings import Config
+from tracker.mount.moves import Doubt, Fixed, Reading, tolerance_deg
+from tracker.mount.pointing import Angles, on_sky_deg
+from tracker.sky.sun import SECONDS_PER_DEGREE, aim_point
 
-_CENTRE = Angles(0.0, 0.0)
-_KNOWS_THE_WAY_DEG = 0.3
-_FIRST_PAUSE_S, _LONGEST_SCAN_PAUSE_S, _LONGEST_SEARCH_PAUSE_S = 900.0, 2 * 3600.0, 24 * 3600.0
-_LONGEST_PROCEDURE_S = 3 * 3600
+_SCANNABLE_W_PER_M2, _STEADY_FOR_S, _WEAK_FOR_S, _CLEAR_FOR_S = 150.0, 110.0, 180.0, 600.0
+_FIRST_PAUSE_S, _LONGEST_SCAN_PAUSE_S, _LONGEST_SEARCH_PAUSE_S = 450.0, 2 * 3600.0, 24 * 3600.0
+_LONGEST_ERRAND_S, _ALERT_AFTER_S, _ASKED_AGAIN_S = 3 * 3600.0, 2700.0, 290.0
 _SUN_MAY_BE_OUT_ABOVE = 0.4  # when a person asks, and the cells may not be calibrated yet
-_LOST = (
-    "The tube is off the sun: the cells see sunshine, and the beam sensor none. Beam samples are flagged, "
-    "and the station searches at intervals. If this lasts, look for a blocked tube, a jam or a broken wire."
-)
+_DAYLIGHT_W_PER_M2, _LOWEST_SHADE_DEG, _EDGE_DEG = 120.0, 3.0, 0.6
 
 
 class SunKeeper:
-    """`offset` is where the tube should be, from the predicted sun, or None when no procedure runs."""
+    """`aim` is where an errand wants the tube, or None. `flags` are those that the samples now deserve."""
 
-    def __init__(self, config: Config, alignment: Alignment, events: list[Event]) -> None:
-        self._config, self._alignment, self._events = config, alignment, events
-        self._half_angle_deg = config.half_angle_deg
-        self._watch, self._judge = BeamWatch(), SlipJudge(alignment, events)
-        self._procedure: Procedure[None] | None = None
-        self.offset: Angles | None = None
-        self.is_lost = self.is_requested = False
-        self.activity, self.outcome = "", ""
-        self._lead: list[Angles] = []
-        self._began_s = self._scan_after_s = self._search_after_s = self._next_thought_s = 0.0
+    def __init__(self, config: Config, alignment: Alignment, voice: Voice) -> None:
+        self._config, self._alignment, self._voice, self._memory = config, alignment, voice, voice.memory
+        self._half_angle_deg, self._is_auto = config.half_angle_deg, config.alignment.auto
+        self.watch, self.inquiry = BeamWatch(voice), Inquiry(config, alignment, voice)
+        self._shade, self._cross_check = ShadeMap(voice), CrossCheck(voice)
+        self._schedule = Schedule(alignment, self._half_angle_deg)
+        self.errands = Errands(config, alignment, voice, self.watch, self.inquiry, self._shade)
+        self._errand: Procedure[None] | None = None
+        self.aim: Aim | None = None
+        self.is_requested = self.sees_sun = self.is_shaded = self.has_seen_sun = False
+        self.outcome = ""
+        self._began_s = self._scan_after_s = self._search_after_s = self._sweep_after_s = (
+            self._ask_after_s
+        ) = 0.0
         self._scan_pause_s = self._search_pause_s = _FIRST_PAUSE_S
-        self._rescan = False
-        self._clock_verified = True
+
+    @property
+    def flags(self) -> list[str]:
+        return [*map(flag_of, self._memory.suspects), *["shaded"] * self.is_shaded]
+
+    @property
+    def is_time_lost(self) -> bool:
+        """Nothing has confirmed the clock since the start, not even the sun in its place."""
+        return self.inquiry.is_time_open and not self.has_seen_sun
 
     def request(self) -> None:
         self.is_requested, self.outcome = True, ""
 
     def abort(self, reason: str) -> None:
-        if self._procedure is not None or self.is_requested:
+        if self._errand is not None or self.is_requested:
             self._end(reason)
 
-    def observe(self, reading: Reading, planner: Planner, axes: Sequence[AxisSettings]) -> None:
-        """Called only while the mount follows the sun."""
+    def note_time(self, by_s: float, is_verified: bool) -> None:
+        memory, self._voice.now_s = self._memory, self._voice.now_s + by_s
+        first_s = self.inquiry.first_s or 1e12
+        for name in ("strong_s", "seen_s", "lost_s"):
+            if (getattr(memory, name) or 0) >= first_s - (0 if is_verified else by_s) - 2:
+                setattr(memory, name, getattr(memory, name) + by_s)
+        self._began_s += by_s
+        self._scan_after_s = self._search_after_s = self._sweep_after_s = 0.0
+        self.has_seen_sun |= not is_verified
+        if is_verified:
+            self.inquiry.confirm_clock(by_s)
+            if abs(by_s) > 1:
+                self.abort("the time was corrected")
+
+    def lose_count(self, time_s: float) -> None:
+        if self._memory.lost_s is None:
+            self._memory.lost_s, self._voice.has_news = time_s, True
+            self.watch.doubt(time_s)
+
+    def note_count_mended(self) -> None:
+        """By a switch or a person. The beam is still doubted until a scan, where the station makes those."""
+        self._memory.lost_s, self._memory.dark_s, self._voice.has_news = None, 0.0, True
+        self._memory.is_doubted &= self._config.finds_the_sun
+        self._search_after_s, self._search_pause_s = 0.0, _FIRST_PAUSE_S
+        self._shade.forget_spells()
+        self._voice.alert("off-sun", None)
+
+    def is_wholly_in_view(self, reading: Reading, outlook: Outlook) -> bool:
+        """During a scan: these samples are as good as any."""
+        level = self.errands.full_beam
+        if level is None or self._memory.is_doubted or (reading.beam or 0) < 0.97 * level:
+            return False
+        goal = outlook.planner.angles_at(reading.time_s, outlook.planner.plan_at(reading.time_s).day)
+        off_deg = on_sky_deg(Angles(reading.angles[0] - goal[0], reading.angles[1] - goal[1]), goal[1])
+        return off_deg < 0.95 * self._half_angle_deg - _EDGE_DEG + 0.15
+
+    def observe(self, reading: Reading, outlook: Outlook, is_following: bool) -> None:
+        self.sees_sun, self.errands.outlook = False, outlook
         if reading.beam is None:
             self.abort("the beam sensor does not answer")
             return
-        self._planner, self._clock_verified = planner, reading.clock_verified
-        goal = planner.angles_at(reading.time_s, planner.plan_at(reading.time_s).day)
-        sun = aim_point(planner.sun, reading.time_s)
+        time_s, planner = reading.time_s, outlook.planner
+        goal = planner.angles_at(time_s, planner.plan_at(time_s).day, is_smooth=True)
+        sky = read_sky(self._config.sensors, reading.cells, aim_point(planner.sun, time_s))
         offset = Angles(reading.angles[0] - goal[0], reading.angles[1] - goal[1])
-        arrived = self.offset is not None and all(
-            abs(axis.clamp_deg(goal_deg + by_deg) - angle_deg) < 0.05 + tolerance_deg(axis)
-            for axis, goal_deg, by_deg, angle_deg in zip(axes, goal, self.offset, reading.angles, strict=True)
+        sunniness, arrived = (
+            sky.sunniness(self._memory.gains),
+            self._has_arrived(reading.angles, goal, outlook),
         )
-        beam_is_witness = self._procedure is None and reading.beam > SCANNABLE_W_PER_M2
-        by_cells = None if beam_is_witness else sunniness(self._config.sensors, reading.cells, *sun)
-        look = Look(reading.time_s, offset, reading.beam, by_cells, arrived)
-        if self._procedure is not None:
-            self._advance(self._procedure, look)
-        elif sun[1] > LOWEST_SUN_DEG:
-            self._watch.add(look)
-            self._consider(look, goal, sun)
-        else:
-            self.abort(f"the sun is below {LOWEST_SUN_DEG:g}°")
-
-    def _consider(self, look: Look, goal: Angles, sun: tuple[float, float]) -> None:
-        time_s, watch = look.time_s, self._watch
-        if self.is_lost and watch.is_bright:
-            self._set_lost(False)
-            self._rescan = True
-        if not self.is_requested and 0 < self._next_thought_s - time_s <= 120:
+        look = Look(time_s, offset, reading.beam, sunniness, arrived, reading.angles, sky.brightest_w_per_m2)
+        self.watch.tick(look, sky)
+        self.errands.sky = sky
+        if self._errand is not None:
+            if self.errands.is_searching and sky.elevation_deg > LOWEST_SUN_DEG and not self.is_time_lost:
+                self.watch.add_darkness(look)
+            self.sees_sun = self.errands.full_beam is not None and self.watch.sees_sun(look, sky)
+            self._advance(self._errand, look)
             return
-        self._next_thought_s = time_s + 115
-        if self._judge.alerted_s and time_s - self._judge.alerted_s > 86400:
-            self._judge.alerted_s = None
-            self._events += [Notice(f"slip-{name}", None) for name in AXIS_NAMES]
-        if self.is_requested and not watch.is_bright and (look.sunniness or 1) < _SUN_MAY_BE_OUT_ABOVE:
-            self._end("the cells say that the sun is not out")
-        elif self.is_requested or self._config.alignment.auto:
-            here = Sighting(time_s, *goal, sun, sun, SCAN_SIGMA_DEG, "scan")
-            if watch.is_bright:
-                self._consider_scan(here)
+        is_in_place = on_sky_deg(offset, goal[1]) < self._half_angle_deg - _EDGE_DEG and sky.elevation_deg > 0
+        self.sees_sun = is_in_place and self.watch.sees_sun(look, sky)
+        self.has_seen_sun |= self.sees_sun
+        if self._is_auto:
+            self._weigh(look, sky, is_in_place, outlook)
+        if (self._is_auto or self.is_requested) and not self.inquiry.is_busy:
+            self._consider(look, sky, goal, is_in_place and is_following)
+
+    def _has_arrived(self, angles: Angles, goal: Angles, outlook: Outlook) -> bool:
+        if (aim := self.aim) is None:
+            return False
+        for index, axis in enumerate(outlook.axes):
+            if (wanted_deg := aim[index]) is not None:
+                if not isinstance(aim, Fixed):
+                    wanted_deg += goal[index]
+                    if index == 0 and wanted_deg < axis.limits_deg[0] and self.errands.is_searching:
+                        return False  # standing still, the sun's own motion takes the tube there
+                if abs(axis.clamp_deg(wanted_deg) - angles[index]) > 0.05 + tolerance_deg(axis):
+                    return False
+        return True
+
+    def _weigh(self, look: Look, sky: Sky, is_in_place: bool, outlook: Outlook) -> None:
+        watch, memory, time_s = self.watch, self._memory, look.time_s
+        was_shaded, self.is_shaded = self.is_shaded, False
+        if self.sees_sun:
+            watch.add_beam(look, sky)
+            self._voice.alert("off-sun", None)
+        if is_in_place and sky.elevation_deg > _LOWEST_SHADE_DEG and not self.is_time_lost:
+            self._weigh_shade(look, sky, outlook)
+            if self.is_shaded and not was_shaded:
+                self._voice.events.append(Doubt(time_s - watch.gap_s, "shaded"))
+            if not self.sees_sun and not self.is_shaded and sky.elevation_deg > LOWEST_SUN_DEG:
+                watch.add_darkness(look)
+        beam = look.beam if self.sees_sun and not memory.is_doubted else None
+        is_smooth = min(watch.beam.for_s, watch.light.for_s) > 2 * _STEADY_FOR_S
+        is_centred = bool(self._alignment.scans) and 0 <= time_s - self._alignment.scans[-1].time_s < 1800
+        self._cross_check.add(time_s, watch.gap_s, sky, beam, is_smooth, is_centred)
+        is_dusk = sky.elevation_deg < LOWEST_SUN_DEG or not is_in_place
+        if self.errands.expects_sun and (
+            memory.dark_s >= LOST_AFTER_S or (memory.dark_s and memory.is_doubted and is_dusk)
+        ):
+            self.lose_count(time_s)
+        has_waited = memory.lost_s and (not is_in_place or time_s - memory.lost_s > _ALERT_AFTER_S)
+        if has_waited and memory.dark_s >= DOUBTED_AFTER_S and not causes.explains_darkness(memory):
+            self._voice.alert("off-sun", causes.LOST)
+            watch.condemn()
+
+    def _weigh_shade(self, look: Look, sky: Sky, outlook: Outlook) -> None:
+        position = outlook.planner.sun.at(look.time_s)
+        place = (round(position.declination_deg), round(position.hour_angle_deg))
+        if self.sees_sun and (look.beam > 0.5 * sky.clear_beam_w_per_m2 or self.watch.beam.for_s):
+            began_s = self._shade.add_beam(look.time_s, place, self.watch.beam.for_s > _CLEAR_FOR_S)
+            if began_s is not None:
+                self._voice.events.append(Doubt(began_s, "shaded"))
+            return
+        is_sunny = None if look.sunniness is None else look.sunniness > SUN_IS_OUT_ABOVE
+        self.is_shaded = self._shade.sureness(place) >= (SEEN_ONCE if is_sunny else SURE)
+        self._shade.add_darkness(look.time_s, place, is_sunny)
+
+    def _consider(self, look: Look, sky: Sky, goal: Angles, is_in_place: bool) -> None:
+        time_s, errands, watch = look.time_s, self.errands, self.watch
+        is_high = sky.elevation_deg > LOWEST_SUN_DEG
+        if not self.sees_sun and look.beam > errands.glimpse_w_per_m2(self.is_time_lost):
+            self._begin(errands.greet(look), time_s)
+        elif is_in_place and is_high and self.sees_sun:
+            self._consider_scan(look, goal)
+        elif self.is_requested:
+            if not is_in_place or not is_high:
+                self._end("the sun is beyond a limit, or too low")
+            elif (look.sunniness or 1) < _SUN_MAY_BE_OUT_ABOVE:
+                self._end("the cells say that the sun is not out")
             else:
-                self._consider_search(look, here)
-
-    def _consider_scan(self, here: Sighting) -> None:
-        time_s = here.time_s
-        if not has_room(here, self._half_angle_deg, self._config.axes):
-            self.abort("the sun is too near a limit to scan")
+                self._begin(errands.search_nearby(look, _SUN_MAY_BE_OUT_ABOVE, is_thorough=True), time_s)
+        elif self.sees_sun or self.is_shaded:
             return
-        if not self.is_requested:
-            if time_s < self._scan_after_s or not self._watch.is_steady:
-                return
-            uncertainty_deg, share = (
-                self._alignment.fit.uncertainty_deg(here),
-                self._planner.plan_at(time_s).share_at(time_s),
+        elif (
+            self.is_time_lost
+            and (errands.expects_sun or not is_high or errands.failures % 2)
+            and self._is_daylight(sky)
+        ):
+            if time_s >= self._search_after_s:
+                watch.doubt(time_s)
+                self._begin(errands.search_the_day(look), time_s)
+        elif is_in_place and is_high and time_s >= self._search_after_s and self._is_search_due(look, sky):
+            self._begin(
+                errands.search_nearby(look, 0.85 * min(look.sunniness or 1, SUN_IS_OUT_ABOVE)), time_s
             )
-            if not self._rescan and not scan_is_due(self._alignment, time_s, uncertainty_deg, share):
-                self._scan_after_s = time_s + 590
-                return
-        self._begin(self._scan(_CENTRE, here.declination_deg), time_s)
+        elif self._memory.lost_s and not is_in_place and is_high and (look.sunniness or 1) > 0.55:
+            days = int((time_s - self._memory.lost_s) / 86400)
+            if time_s >= self._sweep_after_s and not days & (days - 1):  # on days 0, 1, 2, 4, 8 and so on
+                self._sweep_after_s = time_s + 1.5 * self._half_angle_deg * SECONDS_PER_DEGREE / cos(
+                    radians(goal[1])
+                )
+                self._begin(errands.keep_vigil(goal), time_s)
 
-    def _consider_search(self, look: Look, here: Sighting) -> None:
-        watch = self._watch
-        if not self.is_requested and max(watch.dark_in_sunshine_s, watch.dark_unwitnessed_s) < 120:
-            return
-        aligned = self._alignment.fit.uncertainty_deg(here) < _KNOWS_THE_WAY_DEG
-        if not self.is_requested:
-            in_sunshine = (
-                watch.dark_in_sunshine_s >= (600 if aligned else 120)
-                and (look.sunniness or 0) > SUN_IS_OUT_ABOVE
-            )
-            if in_sunshine and aligned:
-                self._set_lost(True)
-            unwitnessed = watch.dark_unwitnessed_s >= (
-                7200 if aligned else 600
-            ) and not self._can_witness_later(here)
-            if not (in_sunshine or unwitnessed) or here.time_s < self._search_after_s:
-                return
-        if has_room(here, self._half_angle_deg, self._config.axes) or self.is_requested:
-            self._begin(self._search(here, aligned, look.sunniness is not None), here.time_s)
-
-    def _can_witness_later(self, here: Sighting) -> bool:
-        """Cells that cannot tell at a low sun will be able to at a higher one."""
-        return here.sun_at_hour_deg[1] < 15 and bool(self._config.sensors.keys() & {"global", "poa"})
-
-    def _search(self, here: Sighting, aligned: bool, witnessed: bool) -> Procedure[None]:
-        self.activity = "searching for the sun"
-        path = [*self._lead, *search_path(self._half_angle_deg, here.declination_deg, aligned)]
-        found_w_per_m2 = max(80, 0.2 * clear_beam_w_per_m2(here.sun_at_hour_deg[1]))
-        sun_is_out_above = _SUN_MAY_BE_OUT_ABOVE if self.is_requested else 0.85 * SUN_IS_OUT_ABOVE
-        found = yield from search(path, found_w_per_m2, sun_is_out_above)
-        self._watch.restart_darkness()
-        if found is None:
-            self._lead = []
-            self._set_lost(self.is_lost or witnessed)
-            self._search_pause_s = min(2 * self._search_pause_s, _LONGEST_SEARCH_PAUSE_S)
-            raise SpoiltError(
-                "the search found no sun; check the clock, the site, the home position and the tube"
-            )
-        self._lead = [found]
-        if hypot(*found) > 2 * self._half_angle_deg and self._watch.last_seen_s:
-            self._events.append(Doubt(self._watch.last_seen_s))
-        yield from self._scan(found, here.declination_deg)
-
-    def _scan(self, start: Angles, declination_deg: float) -> Procedure[None]:
-        self.activity = "scanning the sun's edges"
-        fit = self._alignment.fit
-        shaft_deg = declination_deg + start.declination_deg + fit.model.declination_offset_deg
-        doubt_deg = min(3 * fit.covariance[1, 1] ** 0.5, 12.0) + abs(start.declination_deg)
-        hour, declination = yield from scan(start, self._half_angle_deg, shaft_deg, doubt_deg)
-        self._learn_backlash(hour, declination)
-        sighting = sighting_of(hour, declination, self._planner, is_early=len(self._alignment.scans) < 4)
-        self._rescan = self._judge.take(sighting, self._clock_verified)
-        self._lead, self._scan_pause_s, self._search_pause_s = [], _FIRST_PAUSE_S / 2, _FIRST_PAUSE_S / 2
-        self._set_lost(False)
-
-    def _learn_backlash(self, *chords: Chord) -> None:
-        in_use_deg = self._alignment.backlash_deg(self._config.require_mount())
-        hour_deg, declination_deg = (
-            used + (c.slack_deg or 0) for used, c in zip(in_use_deg, chords, strict=True)
+    def _is_daylight(self, sky: Sky) -> bool:
+        """With no cells, it may be at any time."""
+        has_cells = bool(self._config.sensors.keys() & {"global", "poa"})
+        return not has_cells or (
+            sky.brightest_w_per_m2 > _DAYLIGHT_W_PER_M2 and self.watch.light.for_s > _STEADY_FOR_S
         )
-        self._alignment.note_backlash(Angles(hour_deg, declination_deg))
 
-    def _begin(self, procedure: Procedure[None], time_s: float) -> None:
-        self._procedure, self._began_s = procedure, time_s
-        self.offset = next(procedure)
+    def _is_search_due(self, look: Look, sky: Sky) -> bool:
+        expects_sun = self.errands.expects_sun
+        if look.sunniness is None:  # cells that cannot tell at a low sun may at a higher one
+            return self.watch.unwitnessed_s >= (7200 if expects_sun else 600) and (
+                sky.elevation_deg > 15 or not sky.brightest_w_per_m2
+            )
+        is_out = (
+            look.sunniness > SUN_IS_OUT_ABOVE
+            or self.watch.cells.for_s > _CLEAR_FOR_S
+            and look.sunniness > 0.55
+        )
+        return is_out and self._memory.dark_s >= (LOST_AFTER_S if expects_sun else 120)
 
-    def _advance(self, procedure: Procedure[None], look: Look) -> None:
+    def _consider_scan(self, look: Look, goal: Angles) -> None:
+        time_s, watch, outlook = look.time_s, self.watch, self.errands.outlook
+        is_wanted = self._memory.is_doubted or self.inquiry.is_time_open or not self._alignment.scans
+        if not has_room(goal, self._half_angle_deg, outlook.axes):
+            self.abort("the sun is too near a limit to scan")
+            if self._memory.is_doubted and watch.beam.for_s > _CLEAR_FOR_S and not watch.weak_s:
+                self._memory.is_doubted = False  # a full and steady beam is all the proof there can be
+            return
+        if not self.is_requested:
+            is_weak = watch.weak_s > _WEAK_FOR_S
+            if time_s < self._scan_after_s or not (is_weak or watch.beam.for_s > _STEADY_FOR_S):
+                return
+            if not (is_wanted or is_weak):
+                if look.beam < _SCANNABLE_W_PER_M2 or 0 < self._ask_after_s - time_s <= _ASKED_AGAIN_S:
+                    return
+                self._ask_after_s = time_s + _ASKED_AGAIN_S
+                if not self._schedule.is_due(time_s, outlook.planner, outlook.axes):
+                    return
+        self._begin(self.errands.scan(look), time_s)
+
+    def _begin(self, errand: Procedure[None], time_s: float) -> None:
+        self._errand, self._began_s, self.is_shaded = errand, time_s, False
+        self.aim = next(errand)
+
+    def _advance(self, errand: Procedure[None], look: Look) -> None:
         try:
-            if look.time_s - self._began_s > _LONGEST_PROCEDURE_S:
+            if look.time_s - self._began_s > _LONGEST_ERRAND_S and self.errands.is_searching:
                 raise SpoiltError("it took too long")
-            self.offset = procedure.send(look)
+            self.aim = errand.send(look)
             return
         except StopIteration:
+            self._scan_pause_s = self._search_pause_s = _FIRST_PAUSE_S
+            self._scan_after_s = self._search_after_s = 0.0
             self._end("")
         except SpoiltError as error:
-            self._scan_pause_s = min(2 * self._scan_pause_s, _LONGEST_SCAN_PAUSE_S)
+            if self.errands.is_searching:
+                if not self.errands.is_vigil:
+                    self._search_pause_s = min(
+                        2 * self._search_pause_s,
+                        _LONGEST_SCAN_PAUSE_S if self.is_time_lost else _LONGEST_SEARCH_PAUSE_S,
+                    )
+                    self._search_after_s = look.time_s + self._search_pause_s
+            else:
+                self._scan_after_s = look.time_s + self._scan_pause_s
+                self._scan_pause_s = min(2 * self._scan_pause_s, _LONGEST_SCAN_PAUSE_S)
             self._end(str(error))
-        self._scan_after_s, self._search_after_s = (
-            look.time_s + self._scan_pause_s,
-            look.time_s + self._search_pause_s,
-        )
 
     def _end(self, failure: str) -> None:
-        self._procedure = self.offset = None
-        self.is_requested, self.activity, self.outcome = False, "", failure or "aligned"
-
-    def _set_lost(self, is_lost: bool) -> None:
-        if is_lost != self.is_lost:
-            self.is_lost = is_lost
-            self._events.append(Notice("off-sun", _LOST if is_lost else None))
-            if is_lost and self._watch.last_seen_s:
-                self._events.append(Doubt(self._watch.last_seen_s))
+        self._errand = self.aim = None
+        self.errands.rest()
+        self.is_requested, self.outcome = False, failure or "aligned"

@@ -1,65 +1,101 @@
-"""Watches the beam while the mount tracks, and says when a scan or a search is due."""
+"""Weighs the evidence that the tube is off the sun."""
 
-from collections import deque
-
-from tracker.alignment.learnt import Alignment
+from tracker.alignment.memory import Voice
 from tracker.alignment.scan import Look
+from tracker.alignment.witness import SUN_IS_OUT_ABOVE, Sky, Steadiness
+from tracker.mount.moves import Doubt
 
-SUN_IS_OUT_ABOVE = 0.75
 LOWEST_SUN_DEG = 10.0
-SCANNABLE_W_PER_M2 = 150.0
-_BEAM_SEEN_W_PER_M2 = 25.0
-_STEADY_FOR_S = 110
-_TOO_UNCERTAIN_DEG = 0.015
-_GOLDEN = 0.6180339887
-_HOUR_S = 3600.0
+DOUBTED_AFTER_S, LOST_AFTER_S = 600.0, 1320.0  # of sunshine: a shadow may last 20 minutes
+_SEEN_W_PER_M2, _SEEN_SHARE = 25.0, 0.08
+_STRONG, _WEAK, _FADES_IN_AN_HOUR, _FAINTEST_CLEAR = 0.95, 0.85, 0.1, 0.6
+# Cells that read low look like this: a sky that is dim, and as smooth as only a clear one is.
+_DIM_SUN_ABOVE, _SMOOTH_FOR_S, _DIM_SUN_COUNTS = 0.55, 900.0, 0.5
+_FORGOTTEN_IN_CLOUD = 0.2  # stray bright minutes of a dull day must not add up
+_FIRST_DOUBT_S, _EDGE_CROSSED_IN_S = 3 * 3600.0, 2 * 3600.0
 
 
 class BeamWatch:
-    def __init__(self) -> None:
-        self._recent: deque[Look] = deque(maxlen=32)
-        self.last_seen_s: float | None = None
-        self.dark_in_sunshine_s = 0.0
-        self.dark_unwitnessed_s = 0.0
+    def __init__(self, voice: Voice) -> None:
+        self._voice, self._memory = voice, voice.memory
+        self.beam, self.cells, self.light = (
+            Steadiness(0.03, 130),
+            Steadiness(0.02, 310),
+            Steadiness(0.04, 130),
+        )
+        self.gap_s = self.unwitnessed_s = self.weak_s = 0.0
+        self.was_sunny = False  # when the cells could last tell
+        self._last_s = -1e12
+        self._clear_share = 1.0  # of the formula's beam, that this tube has lately had
 
-    def add(self, look: Look) -> None:
-        gap_s = look.time_s - self._recent[-1].time_s if self._recent else 0.0
-        if not 0 <= gap_s < 90:
-            self._recent.clear()
-            gap_s = 0.0
-        self._recent.append(look)
-        if self.last_seen_s is None or look.beam > _BEAM_SEEN_W_PER_M2:
-            self.last_seen_s = look.time_s
-            self.restart_darkness()
-        elif look.sunniness is None:
-            self.dark_unwitnessed_s += gap_s
+    @staticmethod
+    def sees_sun(look: Look, sky: Sky) -> bool:
+        return look.beam > max(_SEEN_W_PER_M2, _SEEN_SHARE * sky.clear_beam_w_per_m2)
+
+    def tick(self, look: Look, sky: Sky) -> None:
+        """For every look, wherever the tube points."""
+        self.gap_s = gap_s if 0 <= (gap_s := look.time_s - self._last_s) < 90 else 0.0
+        self._last_s = look.time_s
+        self.cells.add(look.time_s, look.sunniness)
+        self.light.add(look.time_s, sky.brightest_w_per_m2)
+        if self._memory.strong_s is None:
+            self._memory.strong_s = look.time_s - 1
+
+    def add_beam(self, look: Look, sky: Sky) -> None:
+        """The tube is where the sun should be, and sees it."""
+        memory, share = self._memory, look.beam / sky.clear_beam_w_per_m2
+        self.beam.add(look.time_s, look.beam)
+        self.note_seen(look.time_s)
+        if sky.elevation_deg < LOWEST_SUN_DEG:
+            return
+        self.was_sunny = (look.sunniness or 0) > SUN_IS_OUT_ABOVE
+        if share >= _STRONG * self._clear_share and not memory.is_doubted:
+            memory.strong_s = look.time_s
+        if share >= _WEAK * self._clear_share:
+            self.weak_s = 0.0
+        elif (look.sunniness or 1) > SUN_IS_OUT_ABOVE and self.cells.for_s + (look.sunniness is None):
+            self.weak_s += self.gap_s
+        faded = self._clear_share * (1 - _FADES_IN_AN_HOUR * self.gap_s / 3600)
+        self._clear_share = max(min(share, 1.3), faded, _FAINTEST_CLEAR)
+
+    def add_darkness(self, look: Look) -> None:
+        """The tube is where the sun should be, or looking for it, and no known shade explains its absence."""
+        memory, before_s = self._memory, self._memory.dark_s
+        if look.sunniness is None:
+            self.unwitnessed_s += self.gap_s
         elif look.sunniness > SUN_IS_OUT_ABOVE:
-            self.dark_in_sunshine_s += gap_s
-        else:  # stray bright minutes of a dull day must not add up
-            self.dark_in_sunshine_s = max(0.0, self.dark_in_sunshine_s - gap_s / 2)
+            memory.dark_s += self.gap_s
+        elif look.sunniness > _DIM_SUN_ABOVE and self.cells.for_s > _SMOOTH_FOR_S:
+            memory.dark_s += self.gap_s * _DIM_SUN_COUNTS
+        elif not memory.is_doubted:
+            self.was_sunny = False
+            memory.dark_s = max(0.0, memory.dark_s - self.gap_s * _FORGOTTEN_IN_CLOUD)
+        self._voice.has_news |= before_s // 60 < memory.dark_s // 60 and before_s < LOST_AFTER_S
+        if memory.dark_s >= DOUBTED_AFTER_S:
+            self.doubt(look.time_s)
 
-    def restart_darkness(self) -> None:
-        self.dark_in_sunshine_s = self.dark_unwitnessed_s = 0.0
+    def note_seen(self, time_s: float) -> None:
+        memory = self._memory
+        self._voice.has_news |= memory.dark_s > 60 or memory.lost_s is not None
+        memory.seen_s, memory.dark_s, memory.lost_s, self.unwitnessed_s = time_s, 0.0, None, 0.0
 
-    @property
-    def is_bright(self) -> bool:
-        return bool(self._recent) and self._recent[-1].beam > SCANNABLE_W_PER_M2
+    def note_centred(self, time_s: float, share: float) -> None:
+        """A scan has found the sun, with this share of the formula's beam."""
+        self.note_seen(time_s)
+        self._memory.strong_s, self._memory.is_doubted = time_s, False
+        self.weak_s, self._clear_share, self._voice.has_news = 0.0, max(share, 0.1), True
 
-    @property
-    def is_steady(self) -> bool:
-        if not self.is_bright or (now_s := self._recent[-1].time_s) - self._recent[0].time_s < _STEADY_FOR_S:
-            return False
-        beams = [look.beam for look in self._recent if now_s - look.time_s < _STEADY_FOR_S + 20]
-        return min(beams) > 0.97 * max(beams)
+    def doubt(self, time_s: float) -> None:
+        """It may yet prove to be a shadow, so only the last hours are flagged."""
+        if not self._memory.is_doubted:
+            self._memory.is_doubted = self._voice.has_news = True
+            self._voice.events.append(Doubt(max(self._last_good_s(), time_s - _FIRST_DOUBT_S)))
 
+    def condemn(self, not_after_s: float = 1e12) -> None:
+        """The tube was off the sun, for all that is known since it was last seen to be on it."""
+        if self._memory.strong_s is not None:
+            self._voice.events.append(Doubt(min(self._last_good_s(), not_after_s)))
 
-def scan_is_due(alignment: Alignment, time_s: float, uncertainty_deg: float, share_of_day: float) -> bool:
-    """Often while the model is unsure; then daily, at an hour that moves round the day."""
-    scans = alignment.scans
-    if not scans or time_s < scans[-1].time_s:
-        return True
-    since_s = time_s - scans[-1].time_s
-    if uncertainty_deg > _TOO_UNCERTAIN_DEG:
-        return since_s > _HOUR_S * min(0.5 * len(scans), 3 if len(scans) < 8 else 12)
-    todays_share = 0.95 * (time_s // 86400 * _GOLDEN % 1)
-    return since_s > 36 * _HOUR_S or (since_s > 14 * _HOUR_S and share_of_day >= todays_share)
+    def _last_good_s(self) -> float:
+        strong_s, seen_s = self._memory.strong_s or 0.0, self._memory.seen_s or 0.0
+        return max(strong_s, seen_s - _EDGE_CROSSED_IN_S) if self._memory.dark_s else strong_s

@@ -67,9 +67,8 @@ def _align_by_itself(ask: Ask) -> None:
 
 
 def _show(config: Config, as_json: bool) -> None:
-    from tracker.alignment.advice import describe
+    from tracker.alignment.advice import TERMS, describe
     from tracker.alignment.learnt import Alignment
-    from tracker.mount.pointing import PointingModel
     from tracker.station.alignment_file import record_for_site
 
     facts = describe(Alignment(record_for_site(Path(config.data_dir), config.site)), config.require_mount())
@@ -78,10 +77,21 @@ def _show(config: Config, as_json: bool) -> None:
         return
     print_rows(
         {
-            term: f"{facts[term]:+.3f}" if term in facts["fitted_terms"] else "0, as far as the points tell"
-            for term in PointingModel._fields
+            term: f"{facts[term]:{'.5f' if 'ratio' in term else '+.3f'}}"
+            + " (the points do not tell yet)" * (term not in facts["fitted_terms"])
+            for term in TERMS
         }
     )
+    for name in ("hour", "declination"):
+        if waves := facts[f"{name}_wheel_error"]:
+            parts = ("{amplitude_deg:.3f}° × {harmonic}".format(**wave) for wave in waves)
+            click.echo(f"The {name} wheel's error, by times a turn: {', '.join(parts)}")
+    if facts["periodic_error_period_deg"]:
+        click.echo(
+            "The worm's error: {periodic_error_deg:.3f}°, every {periodic_error_period_deg:.2f}°".format(
+                **facts
+            )
+        )
     click.echo(
         "Backlash in use: hour {hour_backlash_deg:.3f}°, declination {declination_backlash_deg:.3f}°".format(
             **facts

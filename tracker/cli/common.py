@@ -58,7 +58,7 @@ def _dry_run_dir(data_dir: Path) -> Path:
 def claim_for_real_mount(data_dir: Path) -> None:
     """A simulation's position says nothing of the real mount, and no later one may replace real data."""
     if (data_dir / SIMULATED_MARKER).exists():
-        for name in ("position.bin", "alignment.json", SIMULATED_MARKER):
+        for name in ("position.bin", "alignment.json", "watch.json", SIMULATED_MARKER):
             (data_dir / name).unlink(missing_ok=True)
         click.echo(
             f"Warning: {data_dir} held a simulation. Its position is dropped, but its samples remain; "

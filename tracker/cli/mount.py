@@ -52,6 +52,8 @@ def status(config_path: Path | None, dry_run: bool, as_json: bool) -> None:
         **{name: shown(facts[name], ".1f", " W/m²") for name in measured(config.sensors)},
         **{f"channel {name}": shown(value, ".1f", " W/m²") for name, value in facts["channels"].items()},
     }
+    if error_deg := facts.get("pointing_error_deg"):
+        rows["pointing"] = f"{error_deg:.3f}° (95 %), by its own scans"
     if facts.get("hold"):
         rows["held"] = "by a command, until `suntrack resume`"
     if cooling := facts["cooling"]:
@@ -87,9 +89,9 @@ def jog(config_path: Path | None, dry_run: bool, hour: float | None, declination
     )
 
 
-def _tell(config_path: Path | None, dry_run: bool, command: str, reply: str) -> None:
+def _tell(config_path: Path | None, dry_run: bool, command: str, reply: str, **details: object) -> None:
     with mount_link(configuration(config_path, dry_run=dry_run), dry_run) as ask:
-        ask({"command": command})
+        ask({"command": command, **details})
     click.echo(reply)
 
 
@@ -116,9 +118,20 @@ def park(config_path: Path | None, dry_run: bool) -> None:
 @click.command()
 @config_option
 @dry_run_option
-def resume(config_path: Path | None, dry_run: bool) -> None:
+@click.option(
+    "--keep",
+    type=click.Choice(["angle", "steps"]),
+    help="Vouch for the count. After a change of steps_per_degree: which of the two is still true.",
+)
+def resume(config_path: Path | None, dry_run: bool, keep: str | None) -> None:
     """Follow the sun again."""
-    _tell(config_path, dry_run, "resume", "Resumed: the mount follows the sun whenever the service runs.")
+    _tell(
+        config_path,
+        dry_run,
+        "resume",
+        "Resumed: the mount follows the sun whenever the service runs.",
+        keep=keep,
+    )
 
 
 @click.command("set-home")

@@ -146,6 +146,10 @@ class Config(Struct, frozen=True):
         """Of the beam sensor's view."""
         return float(getattr(self.sensors.get("beam"), "half_angle_deg", 2.43))
 
+    @property
+    def finds_the_sun(self) -> bool:
+        return self.mount is not None and self.alignment.auto and "beam" in self.sensors
+
     def require_mount(self) -> MountSettings:
         if self.mount is None:
             raise InputError(

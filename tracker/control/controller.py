@@ -4,20 +4,25 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
-from tracker.alignment.fit import Sighting, on_sky_deg
-from tracker.alignment.learnt import MANUAL_SIGMA_DEG, Alignment
+from tracker.alignment.errands import Outlook
+from tracker.alignment.learnt import Alignment
+from tracker.alignment.memory import Memory, Voice
+from tracker.alignment.record import Sighting
 from tracker.alignment.sun_keeper import SunKeeper
 from tracker.alignment.watch import LOWEST_SUN_DEG
 from tracker.config.settings import AxisSettings, Config
-from tracker.control.homing import Homing
+from tracker.control.switches import Switches
+from tracker.control.travel import Travel
 from tracker.errors import StationError
 from tracker.mount.day_plan import DayPlan, Planner
 from tracker.mount.moves import (
     LOOK_AHEAD_S,
+    SCAN_DEG_PER_S,
     Correction,
     Decision,
     Event,
     Facts,
+    Fixed,
     Reading,
     State,
     chase,
@@ -33,48 +38,51 @@ from tracker.sky.timekeeper import Trust
 
 _LEAVES_TRACKING_DEG = 0.05
 _WELL_INSIDE_VIEW_DEG = 0.6
-_FURTHEST_MANUAL_ALIGN_DEG = 45.0
-_SCAN_DEG_PER_S = 0.15  # three readings or more on each edge
-_MARGIN_WHILE_LOST_DEG = 12.0
-_LONGEST_NAP_S = 900.0
+_MANUAL_SIGMA_DEG, _FURTHEST_MANUAL_ALIGN_DEG = 0.05, 45.0
+_LONGEST_NAP_S, _SAVED_EVERY_S = 900.0, 1800.0
+_WITH_THE_SUN = (State.SLEWING, State.TRACKING, State.SCANNING)
 
 
 def _slowed(axis: AxisSettings) -> AxisSettings:
-    speed = min(axis.max_speed_steps_per_s, _SCAN_DEG_PER_S * axis.steps_per_degree)
+    speed = min(axis.max_speed_steps_per_s, SCAN_DEG_PER_S * axis.steps_per_degree)
     return replace(axis, max_speed_steps_per_s=speed)
 
 
-def _cautious(axis: AxisSettings) -> AxisSettings:
-    """While the sun is lost the count may be wrong, so the mount keeps clear of its limits."""
-    low_deg, high_deg = axis.limits_deg
-    margin_deg = min(_MARGIN_WHILE_LOST_DEG, (high_deg - low_deg) / 8)
-    return replace(axis, limits_deg=(low_deg + margin_deg, high_deg - margin_deg))
-
-
 class Controller:
-    def __init__(self, config: Config, alignment: Alignment) -> None:
-        self._mount = config.require_mount()
-        self._has_beam = "beam" in config.sensors
-        self._sun = Sun(config.site.place)
-        self.alignment = alignment
+    def __init__(self, config: Config, alignment: Alignment, memory: Memory) -> None:
+        self._mount, self._sun = config.require_mount(), Sun(config.site.place)
+        self._has_beam, self._is_auto = "beam" in config.sensors, config.alignment.auto
+        self.alignment, self._memory = alignment, memory
         self.events: list[Event] = []
-        self.aligner = SunKeeper(config, alignment, self.events)
-        self._axes: Sequence[AxisSettings] = config.axes
-        self._on_sun = False
+        self.voice = Voice(memory, self.events)
+        self.keeper = SunKeeper(config, alignment, self.voice)
+        self.travel = Travel(config, alignment, memory)
+        self._switches = Switches(config, alignment, self.voice, self.travel, self.keeper)
         self.hold: State | None = None
         self._hold_at: Angles | None = None
-        self._state = State.WAITING
-        self._homings: list[Homing] = []
+        self._state, self._on_sun, self._saved_s = State.WAITING, False, 0.0
         self._homing_is_due: bool | None = None
-        self._planned_for: tuple[int, bool] | None = None
+        self._planned_for: int | None = None
         self._refresh_planner()
+        self._outlook = Outlook(self._planner, self.travel.axes)
+
+    @property
+    def is_watchful(self) -> bool:
+        """The sun may come into the tube at any time, so it wants readings even while it does not track."""
+        is_astray = self._memory.is_doubted or self.keeper.is_time_lost
+        return is_astray and self._has_beam and self.hold is None and self._state is not State.FAULT
 
     def set_hold(self, hold: State | None, at: Angles | None = None) -> None:
         """MANUAL stays put or goes to `at`, PARKED goes home, and None follows the sun."""
         home = Angles(*(axis.home_deg for axis in self._mount.axes))
         self.hold, self._hold_at = hold, home if hold is State.PARKED else at
-        self._homings = []
-        self.aligner.abort("another command took over")
+        self._switches.homings.clear()
+        self.keeper.abort("another command took over")
+
+    def trust_count(self, angles: Angles) -> None:
+        """A person has seen that the mount stands where the count says."""
+        self._count_is_right(angles)
+        self.keeper.note_count_mended()
 
     def align_by_itself(self, facts: Facts) -> None:
         if not self._has_beam:
@@ -84,19 +92,7 @@ class Controller:
                 f"the sun is below {LOWEST_SUN_DEG:g}°; try later, or check the clock with `suntrack doctor`"
             )
         self.set_hold(None)
-        self.aligner.request()
-
-    def observe(self, reading: Reading) -> bool:
-        """Returns True if the reading calls for a new decision."""
-        aligner = self.aligner
-        if not self._has_beam or self._state not in (State.TRACKING, State.SCANNING):
-            return False
-        if (before := aligner.offset) is None and not (self._state is State.TRACKING and self._on_sun):
-            if self._state is State.TRACKING:
-                aligner.abort("the sun is beyond a limit")
-            return False
-        aligner.observe(reading, self._planner, self._axes)
-        return aligner.offset != before or bool(self.events)
+        self.keeper.request()
 
     def align_here(self, facts: Facts) -> None:
         if facts.clock is Trust.IMPOSSIBLE:
@@ -106,35 +102,85 @@ class Controller:
             raise StationError(
                 "the sun is below the horizon; check the clock and the site with `suntrack doctor`"
             )
-        sighting = Sighting(facts.time_s, *facts.angles, sun, sun, MANUAL_SIGMA_DEG, "manual")
-        miss_deg = on_sky_deg(self.alignment.miss(sighting), sighting.declination_deg)
-        if miss_deg > _FURTHEST_MANUAL_ALIGN_DEG:
+        sighting = self.alignment.tested(
+            Sighting(facts.time_s, *facts.angles, sun, sun, _MANUAL_SIGMA_DEG, "manual")
+        )
+        if (miss_deg := sighting.missed_deg or 0) > _FURTHEST_MANUAL_ALIGN_DEG:
             raise StationError(
                 f"the tube is {miss_deg:.0f}° from where the sun should be; check the clock, the site and "
                 "`reversed`, or put the mount at home and run `suntrack set-home`"
             )
-        self.alignment.add_manual(sighting)
+        self.keeper.inquiry.take(sighting)
+        self.keeper.note_count_mended()
+
+    def observe(self, reading: Reading) -> bool:
+        """Returns True if the reading calls for a new decision."""
+        keeper, is_tracking = self.keeper, self._state is State.TRACKING
+        if not self._has_beam or self._switches.homings or self.hold is not None:
+            return False
+        if (before := keeper.aim) is None and not (is_tracking and self._on_sun):
+            if is_tracking:
+                keeper.abort("the sun is beyond a limit")
+            if not self.is_watchful or self._state is State.SCANNING:
+                return False
+        self.voice.now_s, was_lost = reading.time_s, self._memory.lost_s
+        keeper.observe(reading, self._outlook, is_tracking)
+        if keeper.sees_sun:
+            self._count_is_right(reading.angles)
+            if not self._is_auto and self._memory.is_doubted:
+                keeper.note_count_mended()
+        return keeper.aim != before or bool(self.events) or was_lost != self._memory.lost_s
+
+    def is_wholly_in_view(self, reading: Reading) -> bool:
+        return self.keeper.is_wholly_in_view(reading, self._outlook)
 
     def decide(self, facts: Facts) -> Decision:
+        self.voice.tick(facts.time_s)
         self._refresh_planner()
+        self._reckon(facts)
         if self.hold is not None:
             result = self._held(self.hold, facts.angles)
         elif facts.clock is Trust.IMPOSSIBLE:
             result = standing(State.FAULT, facts.angles)
         else:
             result = self._by_the_plan(facts)
-        if result.state not in (State.SLEWING, State.TRACKING, State.SCANNING):
-            self.aligner.abort("the mount no longer follows the sun")
+            self._switches.tell_disagreements(facts, not result.moves[0].rate_deg_per_s)
+        if result.state not in _WITH_THE_SUN:
+            self.keeper.abort("the mount no longer follows the sun")
+        if result.state in (State.SLEWING, State.REWINDING) and self.hold is None:
+            result = result._replace(halts_at_home_switch=True)
+        if result.state is not self._state or abs(facts.time_s - self._saved_s) > _SAVED_EVERY_S:
+            self._saved_s, self.voice.has_news = facts.time_s, True
         self._state, self._on_sun = result.state, result.on_sun
-        return result._replace(on_sun=False) if self.aligner.is_lost else result
+        return (
+            result._replace(on_sun=False) if self._memory.is_doubted and not self.keeper.is_shaded else result
+        )
+
+    def _reckon(self, facts: Facts) -> None:
+        if self.keeper.inquiry.has_located:
+            self.keeper.inquiry.has_located = False
+            self._count_is_right(facts.angles)
+        is_swinging = (
+            self.keeper.aim is not None or self._state is State.SCANNING or self._memory.lost_s is not None
+        )
+        self.travel.note(facts.angles, not is_swinging or 1 in self._switches.homings)
+        self._switches.watch(facts, may_move=self.hold is None)
+
+    def _count_is_right(self, angles: Angles) -> None:
+        self._switches.note_count_is_right(angles)
+        for reckoning, angle_deg in zip(self._memory.axes, angles, strict=True):
+            reckoning.fix(angle_deg)
 
     def _refresh_planner(self) -> None:
-        if self._planned_for != (self.alignment.revision, self.aligner.is_lost):
-            self._planned_for = (self.alignment.revision, self.aligner.is_lost)
-            self.backlash_deg = self.alignment.backlash_deg(self._mount)
-            self._axes = [_cautious(axis) if self.aligner.is_lost else axis for axis in self._mount.axes]
-            self._scanning_axes = [_slowed(axis) for axis in self._axes]
-            self._planner = Planner(self._sun, self._axes[0], self.alignment.fit.model)
+        if self._planned_for != self.alignment.revision:
+            self._planned_for, self.backlash_deg = (
+                self.alignment.revision,
+                self.alignment.backlash_deg(self._mount),
+            )
+            self.travel.refresh()
+            self._planner = Planner(
+                self._sun, self.travel.axes[0], self.alignment.model, self.keeper.inquiry.lead
+            )
 
     def _held(self, hold: State, angles: Angles) -> Decision:
         if self._hold_at is None:
@@ -146,8 +192,19 @@ class Controller:
     def _by_the_plan(self, facts: Facts) -> Decision:
         time_s = facts.time_s
         plan = self._planner.plan_at(time_s)
-        if self._homings:
+        self._outlook = Outlook(self._planner, self.travel.safe_axes(facts.angles))
+        if self._switches.homings:
             return self._home(facts)
+        if isinstance(aim := self.keeper.aim, Fixed):
+            legs = [
+                go_to(
+                    _slowed(axis), angle_deg, angle_deg if wanted_deg is None else axis.clamp_deg(wanted_deg)
+                )
+                for axis, angle_deg, wanted_deg in zip(self._outlook.axes, facts.angles, aim, strict=True)
+            ]
+            return decision(State.SCANNING, legs)
+        if self.keeper.inquiry.is_busy and aim is None and self._state is State.MANUAL:
+            return standing(State.MANUAL, facts.angles)._replace(wake_in_s=1.0)  # just aligned by hand
         if plan.start_s <= time_s < plan.end_s:
             self._homing_is_due = True
             result, until_s = self._follow(facts, plan), plan.end_s
@@ -157,47 +214,75 @@ class Controller:
             if time_s >= plan.start_s:
                 plan = self._planner.plan_for(plan.day.number + 1)
             result, until_s = self._await_sunrise(facts, plan), plan.start_s
-        wake_in_s = _LONGEST_NAP_S if result.state is State.WAITING else result.wake_in_s
+        naps = result.state is State.WAITING and not plan.start_s <= time_s < plan.end_s
+        wake_in_s = _LONGEST_NAP_S if naps else result.wake_in_s
         wake_in_s = min(wake_in_s, max(until_s - time_s, 0.0) + 0.001)
         return result if wake_in_s == result.wake_in_s else result._replace(wake_in_s=wake_in_s)
 
+    def _resting_axes(
+        self, facts: Facts, plan: DayPlan, after_sunny_day: bool = False
+    ) -> Sequence[AxisSettings]:
+        if not (is_in_doubt := self.travel.is_in_doubt(facts.angles)) and not after_sunny_day:
+            return self._outlook.axes
+        sunlit_deg = self._planner.sunlit_deg(plan.day) if is_in_doubt and self._has_beam else None
+        return self.travel.safe_axes(facts.angles, sunlit_deg, after_sunny_day)
+
     def _follow(self, facts: Facts, plan: DayPlan) -> Decision:
-        goal = self._planner.angles_at(facts.time_s, plan.day)
-        later = self._planner.angles_at(facts.time_s + LOOK_AHEAD_S, plan.day)
-        if (offset := self.aligner.offset) is not None:
+        offset = self.keeper.aim if isinstance(self.keeper.aim, Angles) else None
+        goal, later = (
+            self._planner.angles_at(facts.time_s + ahead_s, plan.day, offset is not None)
+            for ahead_s in (0, LOOK_AHEAD_S)
+        )
+        if offset is not None:
             legs = [
-                chase(axis, angle_deg, now_deg + by_deg, later_deg + by_deg)
+                chase(_slowed(axis), angle_deg, now_deg + by_deg, later_deg + by_deg)
                 for axis, angle_deg, now_deg, later_deg, by_deg in zip(
-                    self._scanning_axes, facts.angles, goal, later, offset, strict=True
+                    self._outlook.axes, facts.angles, goal, later, offset, strict=True
                 )
             ]
             return decision(State.SCANNING, legs)
-        legs = [chase(*leg) for leg in zip(self._axes, facts.angles, goal, later, strict=True)]
+        axes = self._resting_axes(facts, plan)
+        legs = [chase(*leg) for leg in zip(axes, facts.angles, goal, later, strict=True)]
         misses_deg = [abs(want - have) for want, have in zip(goal, facts.angles, strict=True)]
         caught = all(
             leg.caught
             or (self._state is State.TRACKING and miss < _LEAVES_TRACKING_DEG + tolerance_deg(axis))
-            for leg, miss, axis in zip(legs, misses_deg, self._axes, strict=True)
+            for leg, miss, axis in zip(legs, misses_deg, axes, strict=True)
         )
-        on_its_way = State.SCANNING if self._state is State.SCANNING else State.SLEWING
-        result = decision(
-            State.TRACKING if caught else on_its_way, legs, max(misses_deg) < _WELL_INSIDE_VIEW_DEG
+        state = (
+            State.TRACKING if caught else State.SCANNING if self._state is State.SCANNING else State.SLEWING
         )
-        if self._state is not State.TRACKING:  # look again soon: taking up the backlash may leave it behind
+        is_held_back = any(
+            safe.clamp_deg(deg) != axis.clamp_deg(deg)
+            for safe, axis, deg in zip(axes, self.travel.axes, goal, strict=True)
+        )
+        if is_held_back and max(misses_deg) > _LEAVES_TRACKING_DEG:
+            is_there = all(
+                abs(axis.clamp_deg(want) - have) < 0.3
+                for axis, want, have in zip(axes, goal, facts.angles, strict=True)
+            )
+            state = State.WAITING if is_there else state
+        result = decision(state, legs, max(misses_deg) < _WELL_INSIDE_VIEW_DEG)
+        if (
+            self._state is not State.TRACKING and state is not State.WAITING
+        ):  # look again soon: the backlash may leave it behind
             return result._replace(wake_in_s=min(result.wake_in_s, 5.0))
         return result
 
     def _await_sunrise(self, facts: Facts, plan: DayPlan) -> Decision:
         hour_deg = facts.angles.hour_deg
-        if self._homing_is_due or (self._homing_is_due is None and hour_deg > self._axes[0].home_switch_deg):
+        if self._homing_is_due or (
+            self._homing_is_due is None and hour_deg > self._mount.hour_axis.home_switch_deg
+        ):
             self._homing_is_due = False
-            if any(axis.home_switch for axis in self._axes):
-                self._homings = [Homing(index, axis) for index, axis in enumerate(self._axes)]
+            self._switches.begin_nightly(facts.angles)
+            if self._switches.homings or any(isinstance(event, Correction) for event in self.events):
                 return self._home(facts)
         start = self._planner.angles_at(plan.start_s, plan.day) if plan.follows else facts.angles
+        axes = self._resting_axes(facts, plan, self.keeper.watch.was_sunny)
         legs = [
             go_to(axis, angle_deg, axis.clamp_deg(start_deg))
-            for axis, angle_deg, start_deg in zip(self._axes, facts.angles, start, strict=True)
+            for axis, angle_deg, start_deg in zip(axes, facts.angles, start, strict=True)
         ]
         if all(leg.caught for leg in legs):
             return decision(State.WAITING, legs)
@@ -205,16 +290,6 @@ class Controller:
         return decision(State.REWINDING if rewinding else State.SLEWING, legs)
 
     def _home(self, facts: Facts) -> Decision:
-        events: list[Event] = []
-        legs = [
-            go_to(axis, angle_deg, angle_deg) if homing.done else homing.advance(facts, events)
-            for homing, axis, angle_deg in zip(self._homings, self._axes, facts.angles, strict=True)
-        ]
-        for event in events:
-            if isinstance(event, Correction):
-                self.alignment.note_homing(*event)
-        self.events += events
-        seeking = tuple(homing.seeking for homing in self._homings)
-        if all(homing.done for homing in self._homings):
-            self._homings = []
-        return decision(State.REWINDING, legs)._replace(halt_at_home_switch=seeking)
+        self.keeper.abort("the mount is visiting its home switch")
+        state = State.SLEWING if self._homing_is_due is not False else State.REWINDING
+        return decision(state, self._switches.legs(facts, self._outlook.axes))

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from math import inf, sqrt
 from typing import Any
 
+from msgspec.structs import replace
+
 from tracker.config.settings import AxisSettings
 from tracker.drive.motors import open_motor, open_switch
 from tracker.drive.pins import PinFactory
@@ -12,7 +14,7 @@ from tracker.drive.scale import Scale
 
 # From energising to the first step: the rotor finds its phase, and a TMC2209 tunes itself for 130 ms.
 _SETTLE_S = {"h-bridge": 0.02, "step-dir": 0.15}
-_REST_S = 1.0
+_REST_S, _FLICKER_STEPS = 1.0, 20
 _SHORTEST_GAP = 0.9  # of the planned one: enough to absorb jitter, too little to hurry
 _MOST_BEHIND_S = 0.1  # time lost beyond this is not made up
 _FLUSH_EVERY_DEG = 0.045  # at most two such stretches are ever unflushed
@@ -45,6 +47,12 @@ class Axis:
         self.due_s = inf
         self.blocked = False  # by a limit switch
         self.halt_at_home_switch = False
+        self.crossing: tuple[float, bool] | None = (
+            None  # where the home switch last changed, and if it closed
+        )
+        self.on_crossing: Callable[[], None] = lambda: None
+        self._was_home = bool(self.home_switch and self.home_switch.is_active)
+        self._changed_at = (0, 0)  # the phase, and the direction
         self._direction = 0
         self._energised = False
         self._top_gap_s = self._gap_s = 1 / settings.max_speed_steps_per_s
@@ -111,6 +119,13 @@ class Axis:
         self.due_s = now_s + _REST_S
         self._request_flush()
 
+    def reverse(self, hemisphere: int, now_s: float) -> None:
+        """Its motor turns the other way. The count, which is as wired, stays."""
+        self.halt(now_s)
+        self.settings = replace(self.settings, reversed=not self.settings.reversed)
+        self.scale, self._direction = Scale(self.settings, hemisphere), 0
+        self._limit_switches = {-direction: switch for direction, switch in self._limit_switches.items()}
+
     def run(self, now_s: float) -> None:
         """Does what was due at `due_s`."""
         if self._target == self.shaft:
@@ -137,8 +152,8 @@ class Axis:
         self._save(self.shaft, self._play, self._phase)
         self._motor.step(self._phase, direction)
         self._last_step_s = stepped_s = self._monotonic()
-        if self.halt_at_home_switch and self.home_switch.is_active:
-            self._target = self.shaft
+        if self.home_switch is not None:
+            self._heed_home_switch()
         if self._target == self.shaft:
             self.due_s = stepped_s + _REST_S
             return
@@ -156,6 +171,19 @@ class Axis:
         for switch in (self.home_switch, *self._limit_switches.values()):
             if switch is not None:
                 switch.close()
+
+    def _heed_home_switch(self) -> None:
+        """Only its upper edge counts, since a short cam has another; and the end of a flicker is none."""
+        if (is_closed := self.home_switch.is_active) == self._was_home:
+            return
+        self._was_home, (was_at, was_going) = is_closed, self._changed_at
+        self._changed_at = (self._phase, self._direction)
+        is_flicker = was_going == self._direction and abs(self._phase - was_at) < _FLICKER_STEPS
+        if is_closed == (self._direction * self.scale.sign < 0) and not is_flicker:
+            self.crossing = (self.angle_deg, is_closed)
+            if self.halt_at_home_switch:
+                self._target = self.shaft
+            self.on_crossing()
 
     def _next_gap_s(self) -> float:
         taking_up = (self._play_ends[self._direction] - self._play) * self._direction > 0

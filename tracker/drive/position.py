@@ -16,13 +16,16 @@ from tracker.errors import StationError
 from tracker.sharing import open_shared
 
 FILE_NAME = "position.bin"
-_MAGIC, _VERSION = b"suntrack position", 1
+_MAGIC, _VERSION = b"suntrack position", 2
 _HEADER = struct.Struct("<17sB2s2d")  # magic, version, each axis's kind of step, and its home
 _COUNT = struct.Struct("<qqqq")  # serial, then the fields of Count
 _SLOT_BYTES = _COUNT.size + 4
 _HOLD_AT = _HEADER.size
 _SLOTS_AT = 48
-_FILE_BYTES = _SLOTS_AT + 4 * _SLOT_BYTES
+_TAIL_AT = _SLOTS_AT + 4 * _SLOT_BYTES  # where version 1 ended
+_TAIL = struct.Struct("<2d2B")  # each axis's signed steps a degree, and what `reversed` was found to be
+_FILE_BYTES = _TAIL_AT + _TAIL.size + 4
+_FOUND = (None, False, True)
 _HOLDS = (None, "manual", "parked")
 
 
@@ -38,6 +41,8 @@ class Saved(NamedTuple):
     counts: tuple[Count, Count]
     hold: str | None
     homes_deg: tuple[float, float]  # the angles that the counts start from
+    steps_per_degree: tuple[float, float] | None = None  # negative where a step forward lowers the angle
+    found_reversed: tuple[bool | None, bool | None] = (None, None)
 
 
 class PositionLostError(StationError):
@@ -46,6 +51,10 @@ class PositionLostError(StationError):
 
 class PositionForbiddenError(PositionLostError):
     """It may be whole, for all this user can tell."""
+
+
+class ScaleChangedError(PositionLostError):
+    """The count is whole, but could mean either of two angles."""
 
 
 def read_position(path: Path, step_kinds: bytes) -> Saved:
@@ -59,25 +68,34 @@ def read_position(path: Path, step_kinds: bytes) -> Saved:
     except OSError as error:
         raise PositionLostError(f"{FILE_NAME} cannot be read ({error.strerror})") from None
     damaged = PositionLostError(f"{FILE_NAME} is damaged")
-    if len(data) != _FILE_BYTES or data[_HOLD_AT] >= len(_HOLDS):
+    if len(data) < _TAIL_AT or data[_HOLD_AT] >= len(_HOLDS):
         raise damaged
     magic, version, saved_kinds, *homes_deg = _HEADER.unpack_from(data)
     if magic != _MAGIC:
         raise damaged
-    if version != _VERSION:
+    if not 1 <= version <= _VERSION:
         raise PositionLostError(f"{FILE_NAME} has version {version}, and this release reads {_VERSION}")
+    tail = data[_TAIL_AT:]
+    if tail if version == 1 else len(data) != _FILE_BYTES or _sealed(tail[:-4]) != tail:
+        raise damaged
     if not all(abs(home_deg) <= 360 for home_deg in homes_deg):
         raise damaged
     if saved_kinds != step_kinds:
         raise PositionLostError("a driver or step_mode has changed since the position was saved")
-    slots = [data[at : at + _SLOT_BYTES] for at in range(_SLOTS_AT, _FILE_BYTES, _SLOT_BYTES)]
+    slots = [data[at : at + _SLOT_BYTES] for at in range(_SLOTS_AT, _TAIL_AT, _SLOT_BYTES)]
     newest = []
     for pair in (slots[:2], slots[2:]):
         whole = [_COUNT.unpack(slot[:-4]) for slot in pair if _sealed(slot[:-4]) == slot]
         if not whole:
             raise damaged
         newest.append(Count(*max(whole)[1:]))
-    return Saved((newest[0], newest[1]), _HOLDS[data[_HOLD_AT]], (homes_deg[0], homes_deg[1]))
+    saved = Saved((newest[0], newest[1]), _HOLDS[data[_HOLD_AT]], (homes_deg[0], homes_deg[1]))
+    if version == 1:
+        return saved
+    hour, declination, *found = _TAIL.unpack(tail[:-4])
+    return saved._replace(
+        steps_per_degree=(hour, declination), found_reversed=(_FOUND[found[0]], _FOUND[found[1]])
+    )
 
 
 class PositionFile:
@@ -87,6 +105,8 @@ class PositionFile:
         header = _HEADER.pack(_MAGIC, _VERSION, step_kinds, *saved.homes_deg)
         header += bytes([_HOLDS.index(saved.hold)])
         slots = b"".join(_sealed(_COUNT.pack(0, *count)) * 2 for count in saved.counts)
+        assert saved.steps_per_degree
+        slots += _sealed(_TAIL.pack(*saved.steps_per_degree, *map(_FOUND.index, saved.found_reversed)))
         self._serials = [0, 0]
         # In place, in one write: that needs no free space, so the mount still starts on a full disk.
         self._descriptor = open_shared(path, os.O_RDWR)

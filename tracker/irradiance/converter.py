@@ -15,7 +15,8 @@ from tracker.irradiance.quality import StaleWatch, limit_flags
 from tracker.store.sample_reader import RawBlock, StoreReader
 from tracker.store.samples import Flag
 
-BEAM_IS_AWAY = Flag.OFF_SUN.value | Flag.SCANNING.value
+BEAM_IS_AWAY = Flag.OFF_SUN.value | Flag.SCANNING.value | Flag.SHADED.value
+_ONLY_BY_DAY = (Flag.OFF_SUN | Flag.SHADED | Flag.DNI_SUSPECT | Flag.GHI_SUSPECT | Flag.POA_SUSPECT).value
 _ALBEDO = 0.2
 _BEAM_REMEMBERED_S = 900
 
@@ -57,7 +58,7 @@ class Converter:
         return Table(times_s, flags, np.column_stack([dni, ghi, dhi, *others]))
 
     def _channel_flags(self, block: RawBlock, lights: Mapping[str, Light], daylight: Booleans) -> Integers:
-        flags = np.where(daylight, block.flags, block.flags & ~Flag.OFF_SUN.value)
+        flags = np.where(daylight, block.flags, block.flags & ~_ONLY_BY_DAY)
         for name, light in lights.items():
             stale = self._stale[name].check(block.times_s, light.signal) & daylight & (light.w_per_m2 > 20)
             flags |= light.flags | stale * Flag.STALE.value

@@ -1,6 +1,7 @@
 """When to follow the sun, and when to go back the way the mount came."""
 
 from dataclasses import dataclass
+from math import acos, cos, degrees, radians, sin
 
 from tracker.config.settings import AxisSettings
 from tracker.mount.pointing import Angles, PointingModel, wrap_deg
@@ -24,28 +25,34 @@ class DayPlan:
     def follows(self) -> bool:
         return self.start_s < self.end_s
 
-    def share_at(self, time_s: float) -> float:
-        """From 0 to 1 over the part of the day when the sun is high enough, and within the limits."""
-        margin_s = min(4500.0, (self.end_s - self.start_s) / 3)
-        return (time_s - self.start_s - margin_s) / (self.end_s - self.start_s - 2 * margin_s)
-
 
 class Planner:
-    """The sun's path in axis angles, under one pointing model."""
+    """The sun's path in axis angles, under one pointing model, and `lead` aside of that."""
 
-    def __init__(self, sun: Sun, hour_axis: AxisSettings, model: PointingModel) -> None:
-        self.sun, self._hour_axis, self._model = sun, hour_axis, model
+    def __init__(self, sun: Sun, hour_axis: AxisSettings, model: PointingModel, lead: Angles) -> None:
+        self.sun, self._hour_axis, self.model, self.lead = sun, hour_axis, model, lead
         self._rewind_deg_per_s = hour_axis.max_speed_deg_per_s * _REWIND_ALLOWANCE
         self._plans: dict[int, DayPlan] = {}
         self._today: DayPlan | None = None
 
-    def angles_at(self, time_s: float, day: SolarDay) -> Angles:
-        """The hour angle runs on from this day's noon, so it never wraps the short way round."""
-        hour_deg, declination_deg = self._model.axis_angles(
-            self.sun.site.latitude, *aim_point(self.sun, time_s)
-        )
+    def angles_at(self, time_s: float, day: SolarDay, is_smooth: bool = False) -> Angles:
+        """The hour angle runs on from this day's noon, so it never wraps the short way round.
+
+        The smooth path leaves the worm's error out.
+        """
+        shafts = self.model.shaft_angles(self.sun.site.latitude, *aim_point(self.sun, time_s))
         from_noon_deg = (time_s - day.noon_s) / SECONDS_PER_DEGREE
-        return Angles(from_noon_deg + wrap_deg(hour_deg - from_noon_deg), declination_deg)
+        shafts = Angles(from_noon_deg + wrap_deg(shafts.hour_deg - from_noon_deg), shafts.declination_deg)
+        hour_deg, declination_deg = self.model.counts(shafts, () if is_smooth else (0.0,))
+        return Angles(hour_deg + self.lead.hour_deg, declination_deg + self.lead.declination_deg)
+
+    def sunlit_deg(self, day: SolarDay) -> tuple[float, float]:
+        """The hour axis's counts between which the sun passes well clear of the horizon."""
+        noon, latitude = self.sun.at(day.noon_s), radians(self.sun.site.latitude)
+        declination, height = radians(noon.declination_deg), radians(min(12, 0.6 * noon.elevation_deg))
+        cosine = (sin(height) - sin(latitude) * sin(declination)) / (cos(latitude) * cos(declination))
+        reach_deg = degrees(acos(min(max(cosine, -1), 1)))
+        return self.model.hour.count_deg(-reach_deg), self.model.hour.count_deg(reach_deg)
 
     def plan_at(self, time_s: float) -> DayPlan:
         if self._today is None or not self._today.day.start_s <= time_s < self._today.day.end_s:
@@ -74,5 +81,8 @@ class Planner:
     def _time_of(self, hour_deg: float, day: SolarDay) -> float:
         time_s = day.noon_s
         for _ in range(5):
-            time_s += (hour_deg - self.angles_at(time_s, day).hour_deg) * SECONDS_PER_DEGREE
+            behind_deg = (
+                hour_deg - self.angles_at(time_s, day, is_smooth=True).hour_deg
+            ) * self.model.hour.ratio
+            time_s = min(max(time_s + behind_deg * SECONDS_PER_DEGREE, day.start_s), day.end_s)
         return time_s

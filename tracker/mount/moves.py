@@ -1,5 +1,6 @@
 """What the controller is told and what it answers, and how one axis chases a moving goal."""
 
+from collections.abc import Callable
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from tracker.sky.timekeeper import Trust
 
 REPLAN_S = 60.0
 LOOK_AHEAD_S = 120.0  # also how far an axis runs on if nothing tells it more
+SCAN_DEG_PER_S = 0.15  # three readings or more on each edge of the view
 _SOONEST_REPLAN_S = 0.1
 
 
@@ -34,7 +36,7 @@ class Decision(NamedTuple):
     moves: tuple[Move, ...]
     wake_in_s: float
     on_sun: bool = False
-    halt_at_home_switch: tuple[bool, ...] = (False, False)
+    halts_at_home_switch: bool = False
 
 
 class Correction(NamedTuple):
@@ -42,6 +44,18 @@ class Correction(NamedTuple):
 
     axis_index: int
     by_deg: float
+
+
+class Reversal(NamedTuple):
+    """The motor turns the other way from what was thought, so its count is mirrored about home."""
+
+    axis_index: int
+
+
+class SunTime(NamedTuple):
+    """The sun says that it is this much later than the clock does."""
+
+    by_s: float
 
 
 class Notice(NamedTuple):
@@ -52,12 +66,33 @@ class Notice(NamedTuple):
 
 
 class Doubt(NamedTuple):
-    """The tube has been off the sun since some moment after this one."""
+    """The samples since this moment deserve the flag of this name."""
 
     since_s: float
+    flag: str = "off_sun"
 
 
-Event = Correction | Notice | Doubt
+class Thought(NamedTuple):
+    """Slow work, for another thread. What it returns is then called on the controller's own."""
+
+    work: Callable[[], Callable[[], None]]
+
+
+Event = Correction | Reversal | SunTime | Notice | Doubt | Thought
+
+
+class Fixed(NamedTuple):
+    """An aim that does not move with the sun. An axis with no angle stays where it is."""
+
+    hour_deg: float | None = None
+    declination_deg: float | None = None
+
+
+class Crossing(NamedTuple):
+    """The home switch closed as the axis came down, or opened as it went up."""
+
+    at_deg: float
+    is_closing: bool
 
 
 class Reading(NamedTuple):
@@ -67,7 +102,6 @@ class Reading(NamedTuple):
     angles: Angles
     beam: float | None
     cells: dict[str, float]
-    clock_verified: bool
 
 
 class Facts(NamedTuple):
@@ -78,6 +112,7 @@ class Facts(NamedTuple):
     clock: Trust = Trust.VERIFIED
     home_switches_closed: tuple[bool, ...] = (False, False)
     blocked: tuple[bool, ...] = (False, False)  # by a limit switch
+    crossings: tuple[Crossing | None, ...] = (None, None)  # since the last facts
 
 
 class Chase(NamedTuple):

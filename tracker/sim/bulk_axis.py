@@ -24,8 +24,13 @@ class BulkAxis(Axis):
             play_left = (self._play_ends[direction] - self._play) * direction
             gap_s = self._top_gap_s if play_left else self._gap_s
             steps = min(play_left or abs(self._target - self.shaft), int((now_s - self.due_s) / gap_s) + 1)
-            if self.halt_at_home_switch or self._switch_ahead is not None:
-                steps = min(steps, 1 if self.halt_at_home_switch else self._flush_every)
+            if self._switch_ahead is not None:
+                steps = min(steps, self._flush_every)
+            if self.home_switch is not None and not self._true_shaft.jammed:  # step by step, close to it
+                away_deg = abs(self._true_shaft.angle_deg - self.settings.home_switch_deg)
+                steps = min(
+                    steps, max(1, int(0.7 * away_deg / (abs(self._true_shaft.degrees_per_step) or 1)))
+                )
             if play_left:
                 self._play += direction * steps
             else:
@@ -35,8 +40,8 @@ class BulkAxis(Axis):
             self._true_shaft.turn(direction * steps, self._last_step_s)
             self.due_s = self._last_step_s + self._next_gap_s()
             self._unflushed += steps
-            if self.halt_at_home_switch and self.home_switch.is_active:
-                self._target = self.shaft
+            if self.home_switch is not None:
+                self._heed_home_switch()
         self._save(self.shaft, self._play, self._phase)
         if self._target == self.shaft:
             self.due_s = inf

@@ -48,17 +48,25 @@ class Machine(Platform):
         self._buses: dict[int, SimulatedBus] = defaultdict(SimulatedBus)
         self.wiring = Wiring(world, seed)
         self._kinds: set[str] = set()
-        self._clock_error_s = 0.0
+        self._clock_error_s = self._time_lost_s = 0.0
+        self._saved_clock_s: float | None = None
         self.suffer([])
 
-    def suffer(self, faults: list[Fault]) -> None:
-        """Makes these, and only these, the faults in force."""
-        world = self._world
+    def suffer(self, dated: list[tuple[float, Fault]]) -> None:
+        """Makes these, and only these, the faults in force. Each comes with its start."""
+        world, faults = self._world, [fault for _, fault in dated]
+        self._keep_time({fault.kind for fault in faults})
         kinds = self._kinds = {str(fault.kind) for fault in faults}
         self._clock_error_s = sum(fault.by_s or 0 for fault in faults if fault.kind == "clock-step")
         unplugged = self.wiring.unplugged = {
             fault.channel for fault in faults if fault.kind == "sensor-unplugged"
         }
+        world.scalings = [entry for entry in dated if entry[1].kind == "sensor-scaled"]
+        moves = [fault for fault in faults if fault.kind == "mount-moved"]
+        world.mount.moved_deg = (
+            sum(move.polar_altitude_by_deg for move in moves),
+            sum(move.polar_azimuth_by_deg for move in moves),
+        )
         world.aperture_blocked = "aperture-blocked" in kinds
         for shaft, kind in zip(world.shafts, ("hour-jam", "declination-jam"), strict=False):
             shaft.settle()
@@ -71,15 +79,24 @@ class Machine(Platform):
                 self._buses[number].chips[address] = chip
                 chip.power_on()
 
+    def _keep_time(self, kinds: set[str]) -> None:
+        """With no network, a Pi wakes at the time that it last saved, which systemd does each minute."""
+        if "power-cut" in kinds and self._saved_clock_s is None:
+            self._saved_clock_s = (self._world.time_s - self._time_lost_s) // 60 * 60
+        elif "power-cut" not in kinds and self._saved_clock_s is not None:
+            self._time_lost_s, self._saved_clock_s = self._world.time_s - self._saved_clock_s, None
+        if "clock-unsynchronised" not in kinds or "clock-step" in kinds:  # a step says what the error is
+            self._time_lost_s = 0.0
+
     @property
-    def is_suffering(self) -> bool:
-        return bool(self._kinds)
+    def is_disk_full(self) -> bool:
+        return "disk-full" in self._kinds
 
     def monotonic(self) -> float:
         return self._world.elapsed_s
 
     def system_time(self) -> float:
-        return self._world.time_s + self._clock_error_s
+        return self._world.time_s + self._clock_error_s - self._time_lost_s
 
     def is_synchronised(self) -> bool:
         return "clock-step" not in self._kinds and "clock-unsynchronised" not in self._kinds
@@ -114,3 +131,9 @@ class Machine(Platform):
 
     def soon_off_the_motion_thread(self, sync: Callable[[], None]) -> None:
         sync()
+
+    def think(self, job: Callable[[], None]) -> None:
+        job()
+
+    def write_file(self, path: Path, content: bytes) -> None:
+        path.write_bytes(content)  # no simulated power cut falls inside a write

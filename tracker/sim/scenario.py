@@ -13,6 +13,13 @@ from tracker.sky.times import parse_time
 
 Error = Annotated[float, Meta(ge=-45, le=45)]
 Size = Annotated[float, Meta(ge=0, le=10)]
+Ratio = Annotated[float, Meta(ge=-20, le=20)]
+
+
+class Wave(Struct, frozen=True):
+    harmonic: Annotated[int, Meta(ge=1, le=1000)]
+    amplitude_deg: Annotated[float, Meta(ge=-10, le=10)]
+    phase_deg: float = 0.0
 
 
 class TrueMount(Struct, frozen=True):
@@ -29,6 +36,24 @@ class TrueMount(Struct, frozen=True):
     periodic_error_deg: Size = 0.0
     periodic_error_period_deg: Annotated[float, Meta(ge=0.01)] = 2.5
     aperture_scale: Annotated[float, Meta(ge=0.5, le=2)] = 1.02
+    hour_gear_ratio: Ratio = 1.0
+    declination_gear_ratio: Ratio = 1.0
+    hour_wheel_error: tuple[Wave, ...] = ()
+    declination_wheel_error: tuple[Wave, ...] = ()
+    flexure_deg: Error = 0.0
+    settling_deg: Size = 0.0
+    settling_days: Annotated[float, Meta(ge=0.01)] = 30.0
+    thermal_drift_deg_per_c: Annotated[float, Meta(ge=-1, le=1)] = 0.0
+    wind_deg: Size = 0.0
+    aperture_ovality: Annotated[float, Meta(ge=0, le=0.3)] = 0.0
+
+
+class Shade(Struct, frozen=True):
+    """The azimuths go clockwise, through north if need be. With no `channels`, it shades them all."""
+
+    azimuth_deg: tuple[Annotated[float, Meta(ge=-360, le=720)], Annotated[float, Meta(ge=-360, le=720)]]
+    elevation_deg: tuple[Annotated[float, Meta(ge=-90, le=90)], Annotated[float, Meta(ge=-90, le=90)]]
+    channels: tuple[str, ...] | None = None
 
 
 class Fault(Struct, frozen=True):
@@ -44,15 +69,21 @@ class Fault(Struct, frozen=True):
         "sensor-unplugged",
         "aperture-blocked",
         "disk-full",
+        "mount-moved",
+        "sensor-scaled",
     ]
     for_s: Annotated[float, Meta(ge=0, le=1e9)] | None = None
     by_s: Annotated[float, Meta(ge=-4e9, le=4e9)] | None = None
     channel: str | None = None
+    polar_azimuth_by_deg: Error = 0.0
+    polar_altitude_by_deg: Error = 0.0
+    factor: Annotated[float, Meta(ge=0, le=100)] | None = None
+    over_s: Annotated[float, Meta(ge=0, le=1e9)] = 0.0
 
     @property
     def duration_s(self) -> float:
         """With no `for_s`, the service restarts as systemd would restart it, and other faults last."""
-        if self.for_s is not None:
+        if self.for_s is not None and self.kind != "mount-moved":
             return self.for_s
         return 5.0 if self.kind in ("crash", "power-cut") else 1e9
 
@@ -61,6 +92,7 @@ class Scenario(Struct, frozen=True):
     mount: TrueMount = TrueMount()
     faults: tuple[Fault, ...] = ()
     seed: int = 1
+    shade: tuple[Shade, ...] = ()
 
 
 def load_scenario(path: Path, config: Config) -> Scenario:
@@ -69,6 +101,8 @@ def load_scenario(path: Path, config: Config) -> Scenario:
         scenario = convert(tree, Scenario)
         for index, fault in enumerate(scenario.faults):
             _check(fault, f"faults[{index}]", config)
+        for index, shade in enumerate(scenario.shade):
+            _check_shade(shade, f"shade[{index}]", config)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return scenario
@@ -83,3 +117,17 @@ def _check(fault: Fault, key: str, config: Config) -> None:
         raise InputError(f"{key}.by_s: missing, and a clock-step needs it")
     if fault.kind == "sensor-unplugged" and fault.channel not in config.instruments:
         raise InputError(f"{key}.channel: must be one of the sensors: {', '.join(config.instruments)}")
+    if fault.kind == "sensor-scaled":
+        if fault.channel not in config.sensors:
+            raise InputError(f"{key}.channel: must be one of the sensors: {', '.join(config.sensors)}")
+        if fault.factor is None:
+            raise InputError(f"{key}.factor: missing, and sensor-scaled needs it")
+    if fault.kind == "mount-moved" and not (fault.polar_azimuth_by_deg or fault.polar_altitude_by_deg):
+        raise InputError(f"{key}: mount-moved needs polar_azimuth_by_deg or polar_altitude_by_deg")
+
+
+def _check_shade(shade: Shade, key: str, config: Config) -> None:
+    if shade.elevation_deg[0] > shade.elevation_deg[1]:
+        raise InputError(f"{key}.elevation_deg: the first must be below the second")
+    if unknown := set(shade.channels or ()) - config.sensors.keys():
+        raise InputError(f"{key}.channels: {min(unknown)} is not among {', '.join(config.sensors)}")

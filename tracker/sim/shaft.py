@@ -1,9 +1,10 @@
 """A true motor and its gears, driven by what appears on the pins."""
 
-from collections.abc import Callable
-from math import inf, pi, sin
+from collections.abc import Callable, Sequence
+from math import inf, pi, radians, sin
 
 from tracker.config.settings import AxisSettings
+from tracker.sim.scenario import Wave
 
 # The field's direction in eighths of a turn, by the levels of A+, A-, B+ and B- as bits 0 to 3.
 _FIELD = {0b0001: 0, 0b0101: 1, 0b0100: 2, 0b0110: 3, 0b0010: 4, 0b1010: 5, 0b1000: 6, 0b1001: 7}
@@ -18,9 +19,14 @@ class Shaft:
         backlash_deg: float | None,
         periodic_error_deg: tuple[float, float],
         now: Callable[[], float],
+        gear_ratio: float = 1.0,
+        wheel_error: Sequence[Wave] = (),
     ) -> None:
         self.settings, self._now = settings, now
-        self._degrees_per_step = hemisphere * (-1 if settings.reversed else 1) / settings.steps_per_degree
+        self.degrees_per_step = (
+            gear_ratio * hemisphere * (-1 if settings.reversed else 1) / settings.steps_per_degree
+        )
+        self._wheel = [(wave.amplitude_deg, wave.harmonic, wave.phase_deg) for wave in wheel_error]
         self._half_play_deg = (settings.backlash_deg if backlash_deg is None else backlash_deg) / 2
         self._amplitude_deg, self._period_deg = periodic_error_deg
         self._motor_deg = self._geared_deg = self._start_deg = settings.home_deg + offset_deg
@@ -37,7 +43,10 @@ class Shaft:
         if self._changed_s is not None:
             self.settle()
         turned_deg = self._geared_deg - self._start_deg
-        return self._geared_deg + self._amplitude_deg * sin(2 * pi * turned_deg / self._period_deg)
+        angle_deg = self._geared_deg + self._amplitude_deg * sin(2 * pi * turned_deg / self._period_deg)
+        for amplitude_deg, harmonic, phase_deg in self._wheel:
+            angle_deg += amplitude_deg * sin(radians(harmonic * self._geared_deg + phase_deg))
+        return angle_deg
 
     def on_bridge_pin(self, bit: int, level: bool) -> None:
         now_s = self._now()
@@ -73,7 +82,7 @@ class Shaft:
         self._turned_s = time_s
         if self.jammed:
             return
-        motor_deg = self._motor_deg = self._motor_deg + steps * self._degrees_per_step
+        motor_deg = self._motor_deg = self._motor_deg + steps * self.degrees_per_step
         if (pushed_deg := motor_deg - self._half_play_deg) > self._geared_deg:
             self._geared_deg = pushed_deg
             if pushed_deg > self.highest_deg:

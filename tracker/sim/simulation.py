@@ -96,8 +96,8 @@ class Simulation:
             self._advance(sample_at_s)
             if station.take_sample(second):
                 self._commits_owed += 1
-                # Only a fault could tell a fast run's commits, one for each sample, from a few large ones.
-                if not self._fast or self.machine.is_suffering or self._commits_owed >= _COMMITS_AT_ONCE:
+                # Only a full disk could tell a fast run's commits, one for each sample, from a few large ones.
+                if not self._fast or self.machine.is_disk_full or self._commits_owed >= _COMMITS_AT_ONCE:
                     self._commit_what_is_owed()
             if station.motion.inbox or world.elapsed_s < sample_at_s + 0.01:
                 self._advance(max(world.elapsed_s, sample_at_s + 0.01))
@@ -139,11 +139,11 @@ class Simulation:
 
     def _apply_faults(self, time_s: float) -> None:
         starting = {fault.kind for at_s, fault in self._faults if at_s == time_s}
-        active = [fault for at_s, fault in self._faults if at_s <= time_s < at_s + fault.duration_s]
+        active = [(at_s, fault) for at_s, fault in self._faults if at_s <= time_s < at_s + fault.duration_s]
         if starting & {"crash", "power-cut"}:
             self._kill(lose_power="power-cut" in starting)
         self.machine.suffer(active)
-        if self.station is None and not any(fault.kind in ("crash", "power-cut") for fault in active):
+        if self.station is None and not any(fault.kind in ("crash", "power-cut") for _, fault in active):
             self.station = Station(self.config, self.machine)
             self.station.sampler.warm_up()
             self.station.motion.replan()

@@ -1,7 +1,7 @@
 """The truth: the sky, the mount under it, and the light on each sensor. The controller sees none of it."""
 
 import random
-from math import asin, cos, degrees, dist, inf, radians, sin, tan
+from math import asin, atan2, cos, degrees, dist, inf, radians, sin
 
 import numpy as np
 
@@ -11,8 +11,8 @@ from tracker.arrays import Floats
 from tracker.config.settings import Config
 from tracker.files.measurements import Measurements
 from tracker.sim import tube
-from tracker.sim.scenario import Scenario
-from tracker.sim.shaft import Shaft
+from tracker.sim.scenario import Fault, Scenario
+from tracker.sim.true_mount import Mount, Vector
 from tracker.sim.true_sun import TrueSun
 from tracker.sim.weather import light_at
 
@@ -31,21 +31,13 @@ class World:
         self.config, self.start_s, self._end_s, self._weather = config, start_s, end_s, weather
         self.elapsed_s = 0.0
         self.aperture_blocked = False
-        self._mount = mount = scenario.mount
-        self._gauss = random.Random(scenario.seed).gauss
+        self.scalings: list[tuple[float, Fault]] = []  # each with its start
+        self._gauss, self._shade = random.Random(scenario.seed).gauss, scenario.shade
         self._sun = TrueSun(config.site.place)
-        periodic, side = (mount.periodic_error_deg, mount.periodic_error_period_deg), config.site.hemisphere
-        errors = (
-            (mount.hour_offset_deg, mount.hour_backlash_deg, periodic),
-            (mount.declination_offset_deg, mount.declination_backlash_deg, (0.0, 1.0)),
-        )
-        self.shafts = [
-            Shaft(axis, side, *error, self.monotonic)
-            for axis, error in zip(config.axes, errors, strict=False)
-        ]
+        self.mount = Mount(config, scenario.mount, scenario.seed, self.monotonic)
+        self.shafts = self.mount.shafts
         self._grid_s = _FINEST_GRID_S if weather and weather.step_s < 60 else _COARSEST_GRID_S
-        self._frame = self._mount_frame()
-        self._response = tube.response_table(config.half_angle_deg * mount.aperture_scale)
+        self._response = tube.response_table(config.half_angle_deg * scenario.mount.aperture_scale)
         self._table: dict[str, list[float]] = {}
         self._sun_path: list[list[float]] = []
         self._table_from_s = self._located_s = -inf
@@ -76,7 +68,7 @@ class World:
     def sun_elevation_deg(self) -> float:
         return degrees(asin(self.value("up")))
 
-    def sun_in_mount_frame(self) -> tuple[float, float, float]:
+    def _sun_vector(self) -> Vector:
         if self.elapsed_s != self._located_s:
             self._locate()
         (x0, y0, z0), (x1, y1, z1) = self._sun_path[self._index : self._index + 2]
@@ -87,16 +79,38 @@ class World:
         """With no mount, whatever should face the sun is on someone else's perfect tracker."""
         if not self.shafts:
             return 0.0
-        chord = dist(self._tube(), self.sun_in_mount_frame())
-        return degrees(2 * asin(chord / 2)) if chord < 2 else 180.0
+        return _apart_deg(self.mount.tube_and_pole(self.value("air_c"))[0], self._sun_vector())
 
     def celsius(self) -> float:
         return self.value("sensor_c")
 
     def light_on(self, name: str) -> float:
+        """As the sensor takes it in, so with whatever has scaled it."""
+        light = self._true_light_on(name)
+        for since_s, fault in self.scalings:
+            if fault.channel == name:
+                reached = min((self.time_s - since_s) / fault.over_s, 1.0) if fault.over_s else 1.0
+                light *= 1 + ((fault.factor or 0.0) - 1) * reached
+        return light
+
+    def is_shaded(self, name: str) -> bool:
+        east, north, _ = self._sun_vector()
+        azimuth_deg, elevation_deg = degrees(atan2(east, north)), self.sun_elevation_deg
+        for shade in self._shade:
+            (first_deg, last_deg), (low_deg, high_deg) = shade.azimuth_deg, shade.elevation_deg
+            width_deg = last_deg - first_deg if last_deg >= first_deg else last_deg - first_deg + 360
+            is_there = (azimuth_deg - first_deg) % 360 <= width_deg and low_deg <= elevation_deg <= high_deg
+            if is_there and (shade.channels is None or name in shade.channels):
+                return True
+        return False
+
+    def _true_light_on(self, name: str) -> float:
+        is_shaded = bool(self._shade) and self.is_shaded(name)
         if name == "beam":
-            return self._beam()
+            return 0.0 if is_shaded else self._beam()
         sensor = self.config.sensors[name]
+        if is_shaded:
+            return self.value(f"shaded {name}") * sensor.concentration
         if sensor.plane == "tracking" and self.shafts:
             return self._riding_cell() * sensor.concentration
         return self.value(f"plane {name}") * sensor.concentration
@@ -110,7 +124,10 @@ class World:
         dni = self.value("dni")
         if dni == 0 or self.aperture_blocked:
             return 0.0
-        place = self.pointing_error_deg() / tube.STEP_DEG
+        place = 0.0
+        if self.shafts:
+            (aim, pole), sun = self.mount.tube_and_pole(self.value("air_c")), self._sun_vector()
+            place = _apart_deg(aim, sun) / self.mount.aperture_stretch(aim, pole, sun) / tube.STEP_DEG
         index, table = int(place), self._response
         if index + 1 >= len(table):
             return 0.0
@@ -118,27 +135,9 @@ class World:
         return share * max(0.0, dni + self._gauss(0, self.value("flicker")))
 
     def _riding_cell(self) -> float:
-        cos_tilt = float(np.dot(self._tube(), self._frame[:, 2]))
+        cos_tilt = self.mount.tube_and_pole(self.value("air_c"))[0][2]
         incidence = np.array([cos(radians(self.pointing_error_deg()))])
         return float(_on_cell(self.value("dni"), self.value("dhi"), self.value("up"), incidence, cos_tilt)[0])
-
-    def _tube(self) -> tuple[float, float, float]:
-        declination, mount = radians(self.shafts[1].angle_deg), self._mount
-        level = cos(declination)
-        hour = radians(
-            self.shafts[0].angle_deg + mount.cone_deg / level + mount.axis_skew_deg * tan(declination)
-        )
-        return level * cos(hour), level * sin(hour), sin(declination)
-
-    def _mount_frame(self) -> Floats:
-        """Rows: the mount's meridian, its west and its north pole, each as east, north and up."""
-        site = self.config.site
-        tilt = radians(site.latitude + site.hemisphere * self._mount.polar_altitude_error_deg)
-        turn = radians(self._mount.polar_azimuth_error_deg)
-        tipped = np.array([[0, -sin(tilt), cos(tilt)], [-1, 0, 0], [0, cos(tilt), sin(tilt)]])
-        return np.asarray(
-            tipped @ [[cos(turn), -sin(turn), 0], [sin(turn), cos(turn), 0], [0, 0, 1]], dtype=np.float64
-        )
 
     def _tabulate(self) -> None:
         self._table_from_s = self.time_s // self._grid_s * self._grid_s
@@ -146,7 +145,7 @@ class World:
         sun = self._sun.vectors(times_s, self._end_s)
         up = sun[:, 2]
         dni, dhi, air_c = light_at(times_s, up, self.config.site.elevation_m, self._weather)
-        self._sun_path = (sun @ self._frame.T).tolist()
+        self._sun_path = sun.tolist()
         columns = {"up": up, "dni": dni, "dhi": dhi, "air_c": air_c}
         columns["sensor_c"] = air_c + _WARMING_C_PER_W_PER_M2 * (dni * np.maximum(up, 0) + dhi)
         # A file's minute means hide the second-to-second flicker of a cloud's edge; this puts some back.
@@ -161,7 +160,14 @@ class World:
             if sensor.plane == "tracking":
                 incidence, cos_tilt = np.ones(len(up)), up
             columns[f"plane {name}"] = _on_cell(dni, dhi, up, incidence, cos_tilt, sensor.under_glass)
+            if self._shade:
+                columns[f"shaded {name}"] = _on_cell(0.0, dhi, up, incidence, cos_tilt)
         self._table = {name: column.tolist() for name, column in columns.items()}
+
+
+def _apart_deg(one: Vector, other: Vector) -> float:
+    chord = dist(one, other)
+    return degrees(2 * asin(chord / 2)) if chord < 2 else 180.0
 
 
 def _on_cell(

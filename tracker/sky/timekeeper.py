@@ -1,5 +1,6 @@
 """What time it is, and how far to believe it. Pure: readings of the clocks go in."""
 
+from collections import deque
 from enum import StrEnum
 
 from tracker.sky.times import iso_utc
@@ -18,16 +19,28 @@ class Trust(StrEnum):
 class Timekeeper:
     """Keeps UTC as an offset from the monotonic clock, and moves that offset only for a reason."""
 
-    def __init__(self, monotonic_s: float, system_s: float, last_sample_s: float | None) -> None:
-        self.offset_s = system_s - monotonic_s
-        self._not_before_s = max(_PLAUSIBLE_S[0], (last_sample_s or 0) - _JUMP_S)
+    def __init__(
+        self,
+        monotonic_s: float,
+        system_s: float,
+        last_sample_s: float | None,
+        sun_time_s: float | None = None,
+    ) -> None:
+        """A station that can tell the time by the sun gives `sun_time_s`: what that has added so far."""
+        self.not_before_s = max(_PLAUSIBLE_S[0], (last_sample_s or 0) - _JUMP_S)
+        self.sun_time_s = sun_time_s or 0.0
         self._ntp: tuple[float, float] | None = None
         self._chip_offset_s: float | None = None
-        self._ever_verified = False
+        self._sun_says_s: deque[float] = deque()
+        self.was_ever_verified = False
         self.system_error_s = 0.0
         self.trust = Trust.UNVERIFIED
-        self.reason = "nothing has confirmed the system clock"
-        if not self._is_plausible(system_s):
+        self.reason = self._unverified_reason = "nothing confirms the system clock"
+        if sun_time_s is not None and _PLAUSIBLE_S[0] <= system_s < (last_sample_s or 0) + 1 - sun_time_s:
+            self.sun_time_s = (last_sample_s or 0) + 1 - system_s  # the clock woke where it was last saved
+            self._unverified_reason = "the system clock stood still, so time runs on from the last sample"
+        self.offset_s = system_s + self.sun_time_s - monotonic_s
+        if not self._is_plausible(system_s + self.sun_time_s):
             self.trust = Trust.IMPOSSIBLE
             self.reason = f"the clock said {iso_utc(system_s)} at start-up, which cannot be right"
             if last_sample_s and system_s < last_sample_s:
@@ -40,6 +53,10 @@ class Timekeeper:
     def note_ntp(self, monotonic_s: float, true_s: float) -> None:
         self._ntp = (monotonic_s, true_s - monotonic_s)
 
+    def note_sun(self, by_s: float) -> None:
+        """The sun says that it is this much later. It counts only while nothing better has."""
+        self._sun_says_s.append(by_s)
+
     def note_chip(self, monotonic_s: float, chip_s: float | None) -> bool:
         """Returns whether it can be believed: a chip whose battery has failed tells an impossible time."""
         is_believed = chip_s is not None and self._is_plausible(chip_s)
@@ -49,7 +66,7 @@ class Timekeeper:
     def update(self, monotonic_s: float, system_s: float, kernel_synchronised: bool) -> float | None:
         """Returns by how much every time since start-up was wrong, at the moment that becomes known."""
         system_offset_s, previous_s = system_s - monotonic_s, self.offset_s
-        was_impossible, was_ever_verified = self.trust is Trust.IMPOSSIBLE, self._ever_verified
+        was_impossible, was_ever_verified = self.trust is Trust.IMPOSSIBLE, self.was_ever_verified
         if self._ntp and monotonic_s - self._ntp[0] < _NTP_GOOD_FOR_S:
             self._verify(self._ntp[1], "confirmed by an NTP server")
         elif kernel_synchronised:
@@ -59,23 +76,31 @@ class Timekeeper:
                 previous_s if abs(chip_s - previous_s) < _CHIP_S else chip_s, "kept by the clock chip"
             )
         elif not was_impossible:
-            self.trust, self.reason = Trust.UNVERIFIED, "nothing confirms the system clock"
+            self.trust, self.reason = Trust.UNVERIFIED, self._unverified_reason
+            if self._sun_says_s and not self.was_ever_verified:
+                self.offset_s += (by_s := self._sun_says_s.popleft())
+                self.sun_time_s += by_s
+                self.reason = self._unverified_reason = (
+                    "the time of day is the sun's, and the date is not certain"
+                )
+                return by_s
         elif abs(system_offset_s - previous_s) > _JUMP_S and self._is_plausible(system_s):
-            self.offset_s = system_offset_s
+            self.offset_s, self.sun_time_s = system_offset_s, 0.0
             self.trust, self.reason = Trust.UNVERIFIED, "the clock was set, but nothing confirms it"
-        self.system_error_s = system_offset_s - self.offset_s
+        self.system_error_s = system_offset_s + self.sun_time_s - self.offset_s
         if self.is_riding_out_jump:
             self.reason = (
                 f"the system clock jumped by {self.system_error_s:+.0f} s and nothing confirms it, "
                 "so time runs on from before the jump"
             )
-        if self._ever_verified != was_ever_verified or was_impossible != (self.trust is Trust.IMPOSSIBLE):
+        if self.was_ever_verified != was_ever_verified or was_impossible != (self.trust is Trust.IMPOSSIBLE):
             return self.offset_s - previous_s
         return None
 
     def _verify(self, offset_s: float, reason: str) -> None:
         self.offset_s, self.trust, self.reason = offset_s, Trust.VERIFIED, reason
-        self._ever_verified = True
+        self.was_ever_verified, self.sun_time_s = True, 0.0
+        self._unverified_reason = "nothing confirms the system clock"
 
     def _is_plausible(self, time_s: float) -> bool:
-        return self._not_before_s <= time_s < _PLAUSIBLE_S[1]
+        return self.not_before_s <= time_s < _PLAUSIBLE_S[1]

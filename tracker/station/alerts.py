@@ -26,6 +26,10 @@ class Alerts:
             log.warning("%s", message)
             self._record(self._now(), "alert", message)
 
+    def restore(self, key: str, since_s: float, message: str) -> None:
+        """One that began before this start, and was told then."""
+        self._active[key] = (since_s, message)
+
     def note(self, message: str) -> None:
         log.info("%s", message)
         self._record(self._now(), "note", message)

@@ -27,8 +27,11 @@ class Commands:
                 self._jog([request.get(f"{name}_deg", 0) for name in AXIS_NAMES])
             case "park":
                 self._require_position()
+                self._require_safe([axis.settings.home_deg for axis in self._motion.axes])
                 self._hold(State.PARKED)
             case "resume":
+                if keep := request.get("keep"):
+                    self._keep(keep)
                 self._require_position()
                 self._hold(None)
             case "align":
@@ -40,8 +43,8 @@ class Commands:
                 self._controller.align_by_itself(self._motion.facts(self._platform.monotonic()))
                 self._motion.memory.save_hold(None)
             case "clear-alignment":
-                self._controller.aligner.abort("the alignment was cleared")
-                self._controller.alignment.clear()
+                self._controller.keeper.abort("the alignment was cleared")
+                self._controller.keeper.inquiry.forget()
                 self.serial -= 1  # it overrules no move
             case "set-home":
                 self._set_home()
@@ -54,8 +57,7 @@ class Commands:
     def _require_position(self) -> None:
         if not self._motion.is_position_known:
             raise StationError(
-                "the mount's position is unknown, so its limits are too; turn it to its home position "
-                "by hand, and run `suntrack set-home`"
+                f"the mount's position is unknown, so its limits are too. {self._motion.memory.why_unknown}"
             )
         if not self._motion.memory.is_saving:
             raise StationError(
@@ -82,6 +84,7 @@ class Commands:
                     f"(limits_deg is {low:g} to {high:g}); nothing moved"
                 )
             targets.append(scale.degrees(target))
+        self._require_safe(targets)
         remember = self.is_service or self._motion.memory.saved.hold is not None
         self._hold(State.MANUAL, Angles(*targets), remember)
 
@@ -90,7 +93,30 @@ class Commands:
         has_changed = not motion.is_position_known or any(axis.shaft for axis in motion.axes)
         motion.memory.open_file(axis.count._replace(shaft=0) for axis in motion.axes)  # on disk, or refused
         if has_changed:
-            self._controller.alignment.clear()  # its offsets were counted from the old zero
+            self._controller.keeper.inquiry.forget()  # its offsets were counted from the old zero
         for axis in motion.axes:
             axis.declare(axis.settings.home_deg, self._platform.monotonic())
+        self._trust_count(forgets_switches=has_changed)
         self._hold(State.MANUAL, remember=self.is_service)
+
+    def _keep(self, keep: object) -> None:
+        if keep not in ("angle", "steps"):
+            raise InputError("keep is angle or steps")
+        if not self._motion.is_position_known:
+            self._motion.take_position(str(keep))
+        self._trust_count(forgets_switches=False)
+
+    def _trust_count(self, forgets_switches: bool) -> None:
+        for reckoning in self._motion.memory.watch.axes if forgets_switches else ():
+            reckoning.side, reckoning.switch_fails = 0, False
+        self._controller.trust_count(self._motion.angles)
+
+    def _require_safe(self, targets_deg: list[float]) -> None:
+        angles, travel = self._motion.angles, self._controller.travel
+        for name, axis, target_deg in zip(AXIS_NAMES, travel.safe_axes(angles), targets_deg, strict=True):
+            if travel.is_in_doubt(angles) and abs(axis.clamp_deg(target_deg) - target_deg) > 0.01:
+                raise StationError(
+                    f"the {name} axis may have jammed, and that move could then take it past a limit. If it "
+                    "stands where `suntrack status` says, run `suntrack resume --keep angle`; if not, turn it "
+                    "home by hand and run `suntrack set-home`"
+                )

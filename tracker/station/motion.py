@@ -11,13 +11,33 @@ from tracker.config.settings import AXIS_NAMES, Config
 from tracker.control.controller import Controller
 from tracker.drive.axis import Axis
 from tracker.drive.pins import claiming_pins
-from tracker.mount.moves import Correction, Doubt, Facts, Reading, State, standing
+from tracker.drive.position import PositionLostError
+from tracker.errors import StationError
+from tracker.mount.moves import (
+    Correction,
+    Crossing,
+    Doubt,
+    Facts,
+    Reading,
+    Reversal,
+    State,
+    SunTime,
+    Thought,
+    standing,
+)
 from tracker.mount.pointing import Angles
 from tracker.sky.timekeeper import Timekeeper
 from tracker.station.alerts import Alerts
 from tracker.station.mount_state import MountState
 from tracker.station.platform import Platform
-from tracker.station.saved_position import UNKNOWN_POSITION, position_facts
+from tracker.station.saved_position import (
+    UNKNOWN_POSITION,
+    axes_as_found,
+    load_position,
+    lost_position_advice,
+    position_facts,
+)
+from tracker.store.samples import Flag
 
 
 class Motion:
@@ -27,15 +47,17 @@ class Motion:
         platform: Platform,
         clock: Timekeeper,
         alerts: Alerts,
-        on_doubt: Callable[[float], None],
+        on_doubt: Callable[[float, Flag], None],
     ) -> None:
+        self._config = config
+        self._verdicts: deque[Callable[[], None]] = deque()
         self._platform, self._clock, self._alerts, self._on_doubt = platform, clock, alerts, on_doubt
         factory = platform.pin_factory()
         self.inbox: deque[Callable[[], None]] = deque()
         self.memory = memory = MountState(config, platform, alerts, lambda: self.post(self.replan))
         self.axes: list[Axis] = []
         with claiming_pins(self.close):
-            for index, settings in enumerate(config.axes):
+            for index, settings in enumerate(axes_as_found(config, memory.saved)):
                 self.axes.append(
                     platform.axis_type(
                         settings,
@@ -47,12 +69,26 @@ class Motion:
                         platform.monotonic,
                     )
                 )
-        self.controller = Controller(config, memory.alignment)
+                self.axes[-1].on_crossing = self._replan_at_once
+        self.controller = Controller(config, memory.alignment, memory.watch)
+        self.flags = 0  # that the samples deserve, beyond where the tube points
+        self._begin()
         self.controller.set_hold(State(memory.saved.hold) if memory.saved.hold else None)
         self._backlash_deg: list[float] = []
         self._set_backlash()
         self.decision = standing(State.WAITING, self.angles)
         self.replan_at_s = -inf
+
+    def _begin(self) -> None:
+        controller, clock = self.controller, self._clock
+        for key, told in self.memory.watch.alerts.items():
+            self._alerts.restore(key, told.since_s, told.message)
+        controller.voice.now_s = now_s = self._platform.monotonic() + clock.offset_s
+        pairs = zip(self.axes, self._config.axes, strict=True)
+        controller.keeper.inquiry.is_reversed = tuple(
+            axis.settings.reversed != configured.reversed for axis, configured in pairs
+        )
+        controller.keeper.inquiry.begin(clock.was_ever_verified, now_s - clock.not_before_s)
 
     @property
     def angles(self) -> Angles:
@@ -71,7 +107,8 @@ class Motion:
     def facts(self, now_s: float) -> Facts:
         closed = tuple(bool(axis.home_switch and axis.home_switch.is_active) for axis in self.axes)
         blocked = tuple(axis.blocked for axis in self.axes)
-        return Facts(now_s + self._clock.offset_s, self.angles, self._clock.trust, closed, blocked)
+        crossings = tuple(axis.crossing and Crossing(*axis.crossing) for axis in self.axes)
+        return Facts(now_s + self._clock.offset_s, self.angles, self._clock.trust, closed, blocked, crossings)
 
     def post(self, task: Callable[[], None]) -> None:
         self.inbox.append(task)
@@ -93,36 +130,64 @@ class Motion:
     def replan(self) -> None:
         now_s = self._platform.monotonic()
         self.memory.retry_file(axis.count for axis in self.axes)
+        while self._verdicts:
+            self._verdicts.popleft()()
         if self.memory.is_saving:
             self._act_on_events(now_s)  # first, since a slip changes the facts
             decision = self.controller.decide(self.facts(now_s))
             self._set_backlash()
         else:
-            self.controller.aligner.abort("the position cannot be saved")
+            self.controller.keeper.abort("the position cannot be saved")
             decision = standing(State.FAULT, self.angles)
-        for axis, move, halt in zip(self.axes, decision.moves, decision.halt_at_home_switch, strict=True):
-            axis.halt_at_home_switch = halt
+        for axis, move in zip(self.axes, decision.moves, strict=True):
+            axis.halt_at_home_switch, axis.crossing = decision.halts_at_home_switch, None
             axis.move_to(*move, now_s)
         self.decision, self.replan_at_s = decision, now_s + decision.wake_in_s
         self._act_on_events(now_s)
         self._report_limit_switches()
-        self.memory.queue_alignment()
+        self._take_note()
 
     def observe(self, reading: Reading) -> None:
         if self.controller.observe(reading):
             self.replan()
+        else:
+            self._take_note()
+
+    def note_time(self, by_s: float, is_verified: bool) -> None:
+        """Every time since the start was wrong by this much."""
+        self.controller.keeper.note_time(by_s, is_verified)
+        self.replan()
+
+    def take_position(self, keep: str) -> None:
+        """After a change of steps_per_degree, once the owner has said which is true."""
+        try:
+            counts = load_position(self._config, keep, self._alerts.note).counts
+        except PositionLostError as error:
+            raise StationError(lost_position_advice(error)) from None
+        self.memory.open_file(counts)
+        for axis, count in zip(self.axes, counts, strict=True):
+            axis.declare(axis.scale.degrees(count.shaft), self._platform.monotonic())
+
+    def wind_up(self) -> None:
+        """With the motors released, a fit that has just ended is still kept."""
+        while self._verdicts:
+            self._verdicts.popleft()()
+        self._act_on_events(self._platform.monotonic())
+        self.memory.queue_files(self.memory.is_saving)
+        self.memory.close()
 
     def status(self) -> dict[str, Any]:
-        aligner, position = self.controller.aligner, position_facts((a.scale, a.shaft) for a in self.axes)
+        keeper, position = self.controller.keeper, position_facts((a.scale, a.shaft) for a in self.axes)
         return {
             **(position if self.is_position_known else UNKNOWN_POSITION),
+            "pointing_error_deg": self.memory.alignment.record.tested_error_deg,
             "hold": self.controller.hold,
             "moving": any(axis.is_moving for axis in self.axes),
             "blocked": any(axis.blocked for axis in self.axes),
             "aligning": {
-                "busy": aligner.is_requested,
-                "activity": aligner.activity,
-                "outcome": aligner.outcome,
+                "busy": keeper.is_requested,
+                "activity": keeper.errands.activity,
+                "outcome": keeper.outcome,
             },
         }
 
@@ -135,6 +200,21 @@ class Motion:
         self.release()
         self.memory.close()
 
+    def _replan_at_once(self) -> None:
+        self.replan_at_s = -inf
+
+    def _take_note(self) -> None:
+        controller, voice = self.controller, self.controller.voice
+        self.flags = sum(Flag[name.upper()].value for name in controller.keeper.flags)
+        has_news, voice.has_news = voice.has_news, False
+        self.memory.watch.sun_time_s = self._clock.sun_time_s
+        self.memory.queue_files(has_news and self.memory.is_saving)
+
+    def _think(self, thought: Thought) -> None:
+        """On the fit's own thread."""
+        self._verdicts.append(thought.work())
+        self.post(self.replan)
+
     def _set_backlash(self) -> None:
         if self._backlash_deg != self.controller.backlash_deg:
             self._backlash_deg = self.controller.backlash_deg
@@ -145,11 +225,20 @@ class Motion:
         while self.controller.events:
             event = self.controller.events.pop(0)
             if isinstance(event, Doubt):
-                self._on_doubt(event.since_s)
+                self._on_doubt(event.since_s, Flag[event.flag.upper()])
+            elif isinstance(event, Thought):
+                self._platform.think(partial(self._think, event))
+            elif isinstance(event, SunTime):
+                self._clock.note_sun(event.by_s)
+            elif isinstance(event, Reversal):
+                (axis := self.axes[event.axis_index]).reverse(self._config.site.hemisphere, now_s)
+                self.memory.note_reversal(
+                    event.axis_index, axis.settings.reversed, (a.count for a in self.axes)
+                )
             elif isinstance(event, Correction):
                 axis = self.axes[event.axis_index]
                 axis.declare(axis.angle_deg + event.by_deg, now_s)
-                self.replan_at_s = now_s
+                axis.crossing, self.replan_at_s = None, now_s
             elif event.key is not None:
                 self._alerts.set(event.key, event.message)
             elif event.message is not None:

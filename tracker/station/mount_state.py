@@ -8,11 +8,14 @@ from pathlib import Path
 import msgspec
 
 from tracker.alignment.learnt import Alignment
+from tracker.alignment.memory import Memory
+from tracker.alignment.record import AlignmentRecord
 from tracker.config.settings import Config
 from tracker.drive import position
-from tracker.drive.position import Count, PositionFile, PositionLostError
+from tracker.drive.position import Count, PositionFile, PositionLostError, ScaleChangedError
 from tracker.drive.scale import step_kinds
 from tracker.errors import StationError
+from tracker.mount.pointing import Angles
 from tracker.station import alignment_file
 from tracker.station.alerts import Alerts, log
 from tracker.station.platform import Platform
@@ -32,25 +35,54 @@ class MountState:
         self.file: PositionFile | None = None
         self.saved = at_home(config)
         self.is_known = self.is_saving = False
-        self._flush_pending = False
+        self._flush_pending, self.why_unknown = False, ""
         self._flushing = threading.Lock()
-        self._unwritten_alignment: bytes | None = None
+        self._unwritten: dict[str, bytes] = {}
         if is_first_start(self._data_dir):
             log.info("This is the first start in %s, so the mount is taken to stand at home.", self._data_dir)
         try:
-            self.saved, self.is_known = load_position(config), True
+            self.saved, self.is_known = load_position(config, tell=alerts.note), True
         except PositionLostError as error:
-            alerts.set("position", lost_position_advice(error))
+            self.why_unknown = lost_position_advice(error)
+            alerts.set("position", self.why_unknown)
+            if isinstance(error, ScaleChangedError):
+                self.saved = load_position(config, "steps")
         self.retry_file(self.saved.counts)
+        self.alignment = Alignment(self._load_record())
+        self._queued_revision = self.alignment.revision
         try:
-            record = alignment_file.record_for_site(self._data_dir, config.site)
+            self.watch = alignment_file.read_memory(self._data_dir)
         except StationError as error:
-            alerts.note(f"The alignment starts afresh: {error}. The old one is kept as alignment.old.json.")
+            alerts.note(f"The shade is learnt afresh: {error}.")
+            self.watch = Memory(1, is_doubted=config.finds_the_sun)
+
+    def _load_record(self) -> AlignmentRecord:
+        try:
+            record = alignment_file.record_for_site(self._data_dir, self._config.site)
+            if record.evidence.sightings and record.steps_per_degree not in (
+                None,
+                self.saved.steps_per_degree,
+            ):
+                raise StationError("an axis's settings have changed")
+        except StationError as error:
+            self._alerts.note(
+                f"The alignment starts afresh: {error}. The old one is kept as alignment.old.json."
+            )
             with contextlib.suppress(OSError):
                 (self._data_dir / alignment_file.FILE_NAME).replace(self._data_dir / "alignment.old.json")
-            record = alignment_file.empty_record(config.site)
-        self.alignment = Alignment(record)
-        self._queued_revision = self.alignment.revision
+            record = alignment_file.empty_record(self._config.site)
+        if record.homes_deg is None or not record.evidence.sightings:
+            record.homes_deg = Angles(*self.saved.homes_deg)
+        record.steps_per_degree = self.saved.steps_per_degree
+        return record
+
+    def note_reversal(self, axis_index: int, is_reversed: bool, counts: Iterable[Count]) -> None:
+        hour, declination = (
+            is_reversed if i == axis_index else was for i, was in enumerate(self.saved.found_reversed)
+        )
+        self.saved = at_home(self._config, (hour, declination))._replace(hold=self.saved.hold)
+        self.alignment.record.steps_per_degree, self.is_saving = self.saved.steps_per_degree, False
+        self.retry_file(counts)
 
     def open_file(self, counts: Iterable[Count]) -> None:
         """Writes it whole: after a failed flush the kernel forgets the page, and a second would succeed."""
@@ -90,17 +122,20 @@ class MountState:
         self._platform.soon_off_the_motion_thread(self.sync)
         return was_idle
 
-    def queue_alignment(self) -> None:
-        if self._queued_revision != self.alignment.revision:
+    def queue_files(self, has_watch_news: bool) -> None:
+        if is_new := self._queued_revision != self.alignment.revision:
             self._queued_revision = self.alignment.revision
-            self._unwritten_alignment = msgspec.json.encode(self.alignment.record)
+            self._unwritten[alignment_file.FILE_NAME] = msgspec.json.encode(self.alignment.record)
+        if has_watch_news:
+            self._unwritten[alignment_file.WATCH_NAME] = msgspec.json.encode(self.watch)
+        if is_new or has_watch_news:
             self.request_flush()
 
     def sync(self) -> None:
         self._flush_position()
-        if (encoded := self._unwritten_alignment) is not None:
-            self._write_alignment(encoded)
         self._flush_pending = False
+        for name, encoded in self._unwritten.copy().items():
+            self._write(name, encoded)
 
     def close(self) -> None:
         self.sync()
@@ -118,19 +153,21 @@ class MountState:
                 self._alert(f"{self._data_dir / position.FILE_NAME} cannot be written ({error.strerror})")
                 self._on_failure()
 
-    def _write_alignment(self, encoded: bytes) -> None:
+    def _write(self, name: str, encoded: bytes) -> None:
         try:
-            alignment_file.write_record(self._data_dir, encoded)
+            self._platform.write_file(self._data_dir / name, encoded)
         except OSError as error:
-            self._alerts.set(
-                "mount-state",
-                f"The alignment cannot be written to disk ({error.strerror}), so a restart would lose its "
-                "latest scans. Free some space, or replace the card.",
-            )
+            if self.is_saving and name == alignment_file.FILE_NAME:  # else another alert has the cause
+                self._alerts.set(
+                    "mount-state",
+                    f"The alignment cannot be written to disk ({error.strerror}), so a restart would lose its "
+                    "latest scans. Free some space, or replace the card.",
+                )
         else:
-            self._alerts.set("mount-state", None)
-            if self._unwritten_alignment is encoded:
-                self._unwritten_alignment = None
+            if name == alignment_file.FILE_NAME:
+                self._alerts.set("mount-state", None)
+            if self._unwritten.get(name) is encoded:
+                del self._unwritten[name]
 
     def _alert(self, cause: str) -> None:
         self._alerts.set(

@@ -9,14 +9,14 @@ from tracker.station.saved_position import UNKNOWN_POSITION
 
 class NoMount:
     decision = Decision(State.MEASURING, (), inf, on_sun=True)  # whatever faces the sun is aimed by others
-    inbox = ()
+    inbox, flags = (), 0
     due_s = replan_at_s = inf
 
     def poll(self, now_s: float) -> float:
         return inf
 
     def status(self) -> dict[str, Any]:
-        return dict(UNKNOWN_POSITION)
+        return {**UNKNOWN_POSITION, "pointing_error_deg": None}
 
     def replan(self) -> None:
         """There is nothing to plan, release or save."""

@@ -1,6 +1,7 @@
 """Everything that the station asks of the machine. The simulator stands in for this class alone."""
 
 import ctypes
+import queue
 import shutil
 import sqlite3
 import threading
@@ -12,6 +13,7 @@ from sensors.bus import Bus, open_bus
 from tracker.drive.axis import Axis
 from tracker.drive.pins import PinFactory, open_pin_factory
 from tracker.drive.position import PositionFile
+from tracker.sharing import write_atomically
 from tracker.station.clock_chip import read_clock_chip
 from tracker.store.sample_writer import connect_durably
 
@@ -42,6 +44,7 @@ class Platform:
     def __init__(self) -> None:
         self.motion_wakeup = threading.Event()
         self.disk_wakeup = threading.Event()
+        self.thoughts: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
 
     def monotonic(self) -> float:
         return time.monotonic()
@@ -76,3 +79,10 @@ class Platform:
     def soon_off_the_motion_thread(self, sync: Callable[[], None]) -> None:
         """The service's own thread calls `sync` when woken."""
         self.disk_wakeup.set()
+
+    def think(self, job: Callable[[], None]) -> None:
+        """The service has a thread for these too."""
+        self.thoughts.put(job)
+
+    def write_file(self, path: Path, content: bytes) -> None:
+        write_atomically(path, content)

@@ -56,6 +56,7 @@ class Service:
             self._listen()
             station.recorder.on_progress = partial(self._beat, "store")
             jobs = {"sampler": self._sample, "store": self._commit, "position": self._flush_position}
+            jobs["fit"] = self._think
             workers = [self._start(name, job) for name, job in jobs.items()]
             threading.Thread(target=self._ask_ntp, name="ntp", daemon=True).start()
             notify("READY=1")
@@ -131,6 +132,10 @@ class Service:
                 self._platform.disk_wakeup.clear()
                 mount.memory.sync()
 
+    def _think(self) -> None:
+        while job := self._platform.thoughts.get():
+            job()
+
     def _ask_ntp(self) -> None:
         station = self.station
         client = NtpClient(station.config.clock.ntp_servers, data_dir=Path(station.config.data_dir))
@@ -173,7 +178,8 @@ class Service:
                 self._failure = error
                 self.stop()
 
-        self._beat(name)
+        if name != "fit":  # a fit may take as long as it likes
+            self._beat(name)
         thread = threading.Thread(target=guarded, name=name, daemon=True)
         thread.start()
         return thread
@@ -181,13 +187,14 @@ class Service:
     def _finish(self, workers: list[threading.Thread]) -> None:
         for event in (self._stopping, self._commit_due, self._platform.disk_wakeup):
             event.set()
+        self._platform.thoughts.put(None)
         for worker in workers:
-            worker.join(5)
+            worker.join(30 if worker.name == "fit" else 5)
         hung = {worker.name for worker in workers if worker.is_alive()}
         if self._control is not None:
             self._control.close()
         if "position" not in hung and self.station.mount:
-            self.station.mount.memory.close()
+            self.station.mount.wind_up()
         if self._records and "store" not in hung:
             self.station.recorder.commit()
             self.station.recorder.close()

@@ -14,6 +14,7 @@ from tracker.mount.pointing import Angles
 from tracker.sky.timekeeper import Timekeeper, Trust
 from tracker.sky.times import iso_utc
 from tracker.station.alerts import Alerts
+from tracker.station.alignment_file import read_memory
 from tracker.station.commands import Commands
 from tracker.station.health import Health, consult_clock_chip
 from tracker.station.live import Live
@@ -26,7 +27,7 @@ from tracker.store.sample_reader import open_store
 from tracker.store.samples import Flag, Sample, layout_of
 
 _OFF_SUN, _SCANNING, _CLOCK = Flag.OFF_SUN.value, Flag.SCANNING.value, Flag.CLOCK.value
-_WATCH_EVERY_S, _LONGEST_DOUBT_S = 10, 86400
+_WATCH_EVERY_S, _LONGEST_DOUBT_S = 10, 7 * 86400
 
 
 class Station:
@@ -34,7 +35,8 @@ class Station:
         self.config, self._platform = config, platform
         layout, data_dir, now_s = layout_of(config), Path(config.data_dir), platform.monotonic()
         self.outputs = outputs = Outputs(config.instruments.values(), platform.pin_factory)
-        self.clock = Timekeeper(platform.monotonic(), platform.system_time(), last_sample_s(data_dir))
+        last_s, sun_time_s = last_sample_s(data_dir), _sun_time_s(data_dir) if config.finds_the_sun else None
+        self.clock = Timekeeper(platform.monotonic(), platform.system_time(), last_s, sun_time_s)
         chip_trouble = consult_clock_chip(config, platform, self.clock)
         self.clock.update(platform.monotonic(), platform.system_time(), platform.is_synchronised())
         self.alerts = Alerts(self.now, self._record_event)
@@ -42,7 +44,7 @@ class Station:
         self.recorder.run.time_is_wrong = self.clock.trust is Trust.IMPOSSIBLE
         self.alerts.set("clock-chip", chip_trouble)
         self.mount = (
-            Motion(config, platform, self.clock, self.alerts, self._flag_beam_since) if config.mount else None
+            Motion(config, platform, self.clock, self.alerts, self._flag_since) if config.mount else None
         )
         self.motion = self.mount or NoMount()
         self.commands = Commands(self.mount, platform) if self.mount else None
@@ -74,10 +76,12 @@ class Station:
         error_s = clock.update(now_s, platform.system_time(), platform.is_synchronised())
         if error_s is not None:
             self.recorder.retime(round(error_s), clock.trust is Trust.VERIFIED)
+            if mount:
+                mount.post(partial(mount.note_time, error_s, clock.trust is Trust.VERIFIED))
         if abs(moved_s := clock.offset_s - offset_s) > 1:
             self.alerts.note(f"The time was corrected by {moved_s:+.0f} s: {clock.reason}.")
-            if mount:
-                mount.post(partial(mount.controller.aligner.abort, "the time was corrected"))
+            if mount and error_s is None:
+                mount.post(partial(mount.controller.keeper.abort, "the time was corrected"))
         if mount and (clock.trust is not trust or abs(moved_s) > 0.25):
             mount.post(mount.replan)
         self._health.check_clock(now_s)
@@ -86,13 +90,16 @@ class Station:
         """Chips, then the controller, the pump and the store. Returns True when it is time to commit."""
         decision = self.motion.decision
         flags = _SCANNING if decision.state is State.SCANNING else 0 if decision.on_sun else _OFF_SUN
-        if self.clock.trust is not Trust.VERIFIED:
-            flags |= _CLOCK
-        # The controller needs every reading during a scan, a few while it tracks, and otherwise none.
-        if self.mount and (
-            flags & _SCANNING or (decision.state is State.TRACKING and time_s % _WATCH_EVERY_S == 0)
+        flags |= self.motion.flags | _CLOCK * (self.clock.trust is not Trust.VERIFIED)
+        # The controller needs every reading during a scan, a few while it watches, and otherwise none.
+        if (mount := self.mount) and (
+            flags & _SCANNING
+            or (
+                time_s % _WATCH_EVERY_S == 0
+                and (decision.state is State.TRACKING or mount.controller.is_watchful)
+            )
         ):
-            sample = self._sample_for_controller(self.mount, time_s, flags)
+            sample = self._sample_for_controller(mount, time_s, flags)
         else:
             sample = Sample(time_s, flags, self.sampler.read())
         now_s = self._platform.monotonic()
@@ -144,19 +151,22 @@ class Station:
         (began_s, before), (ended_s, after) = stances[0], stances[-1]
         middle = Angles((before[0] + after[0]) / 2, (before[1] + after[1]) / 2)
         cells = self._live.rough_w_per_m2(sample)
-        reading = Reading((began_s + ended_s) / 2, middle, cells.pop("beam", None), cells, not flags & _CLOCK)
+        reading = Reading((began_s + ended_s) / 2, middle, cells.pop("beam", None), cells)
+        if flags & _SCANNING and mount.controller.is_wholly_in_view(reading):
+            sample = sample._replace(flags=flags & ~_SCANNING)
         mount.post(partial(mount.observe, reading))
         return sample
 
-    def _flag_beam_since(self, since_s: float) -> None:
+    def _flag_since(self, since_s: float, flag: Flag) -> None:
         span_s = (max(since_s, self.now() - _LONGEST_DOUBT_S), self.now())
-        self.recorder.add_task(lambda store, _: store.add_flag(Flag.OFF_SUN, *span_s))
+        self.recorder.add_task(lambda store, _: store.add_flag(flag, *span_s))
 
     def _each_minute(self, now_s: float, sample: Sample) -> None:
         if self.mount and self.mount.is_position_known:
             row = (sample.time_s, self.mount.decision.state.value, *self.mount.angles)
             self.recorder.add_task(lambda store, run: store.add_axes(run, row))
-        self._health.check_night(now_s, partial(self._live.rough_w_per_m2, sample))
+        if not (self.mount and self.mount.controller.keeper.is_time_lost):  # else the clock is the cause
+            self._health.check_night(now_s, partial(self._live.rough_w_per_m2, sample))
         self._health.check_disk()
         self.alerts.set("clock-chip", consult_clock_chip(self.config, self._platform, self.clock))
         keep_days = self.config.storage.keep_days
@@ -171,6 +181,12 @@ class Station:
         self.alerts.set(
             f"chip {name}", trouble and f"The sensor {name} {trouble}. Check its wiring and power."
         )
+
+
+def _sun_time_s(data_dir: Path) -> float:
+    with contextlib.suppress(StationError):
+        return read_memory(data_dir).sun_time_s
+    return 0.0
 
 
 def last_sample_s(data_dir: Path) -> float | None:

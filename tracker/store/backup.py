@@ -32,8 +32,8 @@ def back_up(data_dir: Path, destination: Path) -> Outcome:
         for file in store.files:
             file.check()
         _copy_store(store, destination / FILE_NAME)
-        # upload.json may be ahead of the copied samples.
-        paths = sorted(set(data_dir.glob("*.json")) - {data_dir / "upload.json"})
+        # upload.json may be ahead of the copied samples, and watch.json tells of the position.
+        paths = sorted(set(data_dir.glob("*.json")) - {data_dir / "upload.json", data_dir / "watch.json"})
         spoilt = [path for path in paths if not _copy_json(path, destination / path.name)]
         for path in (
             *spoilt,

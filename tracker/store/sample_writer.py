@@ -128,7 +128,7 @@ class Store:
             "last": (run.last_s or 0) + moved_s,
             "by": by_s,
             "keep": ~Flag.CLOCK.value if verified else -1,
-            "add": Flag.OFF_SUN.value * (abs(by_s) > _MISTIMED_ENOUGH_TO_MISS_S),
+            "add": Flag.OFF_SUN.value * (abs((by_s + 43200) % 86400 - 43200) > _MISTIMED_ENOUGH_TO_MISS_S),
         }
         columns, in_run = f"time, run, flags{self._counts}", "time BETWEEN :first AND :last AND run = :run"
         moving = [

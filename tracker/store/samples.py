@@ -35,6 +35,10 @@ class Flag(IntFlag):
     DHI_RARE = 1024
     BELOW_RANGE = 2048
     ABOVE_RANGE = 4096
+    SHADED = 8192
+    DNI_SUSPECT = 16384
+    GHI_SUSPECT = 32768
+    POA_SUSPECT = 65536
 
 
 def flag_names(flags: int) -> str:

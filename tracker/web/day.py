@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from tracker.alignment.fit import fit_model
+from tracker.alignment.learnt import Alignment
+from tracker.mount.pointing import Angles
 from tracker.config.settings import Config
 from tracker.errors import InputError, StationError
 from tracker.irradiance.converter import converter_for
@@ -18,7 +19,7 @@ from tracker.sky import Sun
 from tracker.sky.clear_sky import clear_sky
 from tracker.sky.solar_day import SolarDay, day_number_at, day_number_of, solar_day
 from tracker.sky.times import FIRST_YEAR, LAST_YEAR
-from tracker.station.alignment_file import record_for_site
+from tracker.station.alignment_file import empty_record, record_for_site
 from tracker.store.sample_reader import open_store
 from tracker.store.samples import column_names
 
@@ -64,9 +65,8 @@ def describe_day(config: Config, day: SolarDay) -> dict[str, Any]:
 
 
 def _sun_path_deg(config: Config, day: SolarDay, times_s: list[float]) -> list[list[float]]:
-    sightings = []
+    record = empty_record(config.site)
     with suppress(StationError):
-        sightings = record_for_site(Path(config.data_dir), config.site).sightings
-    model = fit_model(config.site.latitude, sightings[-8:]).model
-    planner = Planner(Sun(config.site.place), config.axes[0], model)
+        record = record_for_site(Path(config.data_dir), config.site)
+    planner = Planner(Sun(config.site.place), config.axes[0], Alignment(record).model, Angles(0.0, 0.0))
     return [[round(angle_deg, 2) for angle_deg in planner.angles_at(time_s, day)] for time_s in times_s]

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tracker.alignment.advice import accuracy
 from tracker.alignment.learnt import Alignment
 from tracker.arrays import Floats
 from tracker.errors import InputError, StationError
@@ -62,16 +63,17 @@ def render_report(store: StoreReader, zone: tzinfo, from_s: float | None, to_s: 
         series = {"While tracking, with the sun above 10°": errors_deg}
         plots["Pointing error"] = time_plot(times_s, series, "degrees", span_s, zone)
 
-    losses, record = store.losses, None
+    losses, record, pointing = store.losses, None, None
     try:
         record = read_record(data_dir)
     except StationError as error:
         losses.append(f"{error}.")
     if record is not None:
         alignment = Alignment(record)
-        if scans := [scan for scan in alignment.scans if from_s <= scan.time_s < to_s]:
-            series = dict(zip(angles, np.array([alignment.miss(scan) for scan in scans]).T, strict=True))
-            times_s = np.array([scan.time_s for scan in scans])
+        sightings, pointing = alignment.fit.evidence.sightings, accuracy(alignment)
+        if scans := [i for i, s in enumerate(sightings) if s.source == "scan" and from_s <= s.time_s < to_s]:
+            series = dict(zip(angles, alignment.fit.misses_deg[:, scans], strict=True))
+            times_s = np.array([sightings[index].time_s for index in scans])
             plots["Scans: the sun's centre minus the model's"] = time_plot(
                 times_s, series, "degrees", span_s, zone, dots=True
             )
@@ -90,6 +92,7 @@ def render_report(store: StoreReader, zone: tzinfo, from_s: float | None, to_s: 
         },
         cooling=cooling,
         losses=losses,
+        pointing=pointing,
         plots=plots,
         events=[(local(time_s), kind, message) for time_s, kind, message in events[-_MOST_EVENTS:]],
         earlier_events=max(0, len(events) - _MOST_EVENTS),

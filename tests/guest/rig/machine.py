@@ -35,7 +35,7 @@ class Guest:
                     clone.add(ROOT / name, f"suntrack/{name}")
         self.pins, self.qemu = PinRecord(directory / "pins"), None
 
-    def boot(self, time_s):
+    def boot(self, time_s, may_restart=True):
         (port := self.directory / "agent").unlink(missing_ok=True)
         options = f"""-accel tcg -cpu max -smp 2 -m 1024 -nic none -display none -monitor none -no-reboot
             -rtc base={datetime.fromtimestamp(time_s, UTC):%Y-%m-%dT%H:%M:%S}
@@ -53,7 +53,13 @@ class Guest:
         self._socket.connect(str(port))
         self._socket.settimeout(400)
         self._replies = self._socket.makefile("rb")
-        self.run("systemctl is-system-running --wait", status=None)
+        try:
+            self.run("systemctl is-system-running --wait", status=None)
+        except (ConnectionError, json.JSONDecodeError):
+            if not may_restart:
+                raise
+            self.qemu.wait(60)  # fsck has mended the card, and asks for a new start
+            return self.boot(time_s + 60, may_restart=False)
         return self
 
     def cut_power(self):
