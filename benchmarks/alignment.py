@@ -1,23 +1,29 @@
-"""Fifty rough mounts for thirty clear days each: python -m benchmarks.alignment [MOUNTS]"""
+"""Fifty mounts with real gears: python -m benchmarks.alignment [FIRST_SEED] [COUNT] [DAYS]"""
 
+import logging
 import sys
 import tempfile
-from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import Pool
 from pathlib import Path
 
 import pandas as pd
 
-from tests.rough_mounts import judge_rough_mount
+from tests.rough_mounts import judge_mount
 
 
-def judge(seed: int) -> dict[str, float]:
+def judge(days, seed):
+    logging.disable()
     with tempfile.TemporaryDirectory() as directory:
-        result = judge_rough_mount(Path(directory), seed)
-    print(*(f"{name} {value:.4g}" for name, value in result.items()), sep=", ", file=sys.stderr, flush=True)
-    return result
+        return judge_mount(Path(directory), seed, days)
+
+
+def main(first=1000, count=50, days=14):
+    with Pool() as pool:
+        table = pd.DataFrame(pool.map(partial(judge, days), range(first, first + count), 1)).set_index("seed")
+    print(table.agg(["min", "median", "max"]).T.round(4))
+    print(table.nlargest(3, "p95_deg").round(4).to_string())
 
 
 if __name__ == "__main__":
-    with ProcessPoolExecutor() as pool:
-        results = pd.DataFrame(pool.map(judge, range(int(sys.argv[1]) if sys.argv[1:] else 50)))
-    print(results.drop(columns="seed").describe().loc[["min", "50%", "max"]].round(4))
+    main(*map(int, sys.argv[1:]))

@@ -18,8 +18,9 @@ def judge(seed):
 
 
 def main(first=1000, count=200):
+    seeds = range(first, first + count)
     with Pool() as pool:
-        table = pd.DataFrame(pool.map(judge, range(first, first + count), 1)).set_index("seed")
+        table = pd.DataFrame(pool.map(judge, seeds, 1)).set_index("seed")
     single, is_back = table[~table.kinds.str.contains("+", regex=False)], table.sunny_days_to_recover <= 2
     spreads = {
         "Past a limit, with a home switch (°)": table.past_deg[table.switch],

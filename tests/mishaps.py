@@ -60,18 +60,30 @@ class Watched(Run):
     def wrong_and_unflagged(self):
         """The minutes in which the tube takes in a tenth more or less than the beam, and nothing says so."""
         trace, flags = self.trace(), self.export()["flags"]
-        trace = trace[(trace.time_s.round() % 60 == 0) & (trace.state != "off") & (trace.sun_elevation_deg > 5)]
+        trace = trace[
+            (trace.time_s.round() % 60 == 0) & (trace.state != "off") & (trace.sun_elevation_deg > 5)
+        ]
         is_aimed = (trace.pointing_error_deg < 1.5) & (trace.taken > 0)
         is_scaled = any(f.channel == "beam" for _, f in self.simulation._faults)
-        wrong = trace[(trace.dni > 120) & (abs(trace.taken / trace.dni - 1) > 0.1 + 0.15 * is_aimed) & (is_scaled | ~is_aimed)]
+        wrong = trace[
+            (trace.dni > 120)
+            & (abs(trace.taken / trace.dni - 1) > 0.1 + 0.15 * is_aimed)
+            & (is_scaled | ~is_aimed)
+        ]
         found = flags.reindex(wrong.index, method="nearest", tolerance=pd.Timedelta("30s")).dropna()
-        return found[~found.str.contains("off_sun|scanning|shaded|dni_suspect") & wrong.state[found.index].ne("scanning")]
+        return found[
+            ~found.str.contains("off_sun|scanning|shaded|dni_suspect")
+            & wrong.state[found.index].ne("scanning")
+        ]
 
     def past_limits_deg(self, trace=None):
         trace = self.trace() if trace is None else trace
         columns = (trace.hour_axis_deg, trace.declination_axis_deg)
         limits = (axis.limits_deg for axis in self.config.axes)
-        return max(max(low - deg.min(), deg.max() - high, 0) for deg, (low, high) in zip(columns, limits, strict=True))
+        return max(
+            max(low - deg.min(), deg.max() - high, 0)
+            for deg, (low, high) in zip(columns, limits, strict=True)
+        )
 
     def alerts(self):
         return [text for _, text in self.events("alert")]
@@ -90,7 +102,11 @@ def draw_station(seed, may_measure=True):
         hour["home_switch"] = {"pin": 5}
     reach_deg = rng.uniform(33, 50)
     options = {"site": place, "weather": weather, "mount": mount, "hour": hour, "faults": [], "shade": []}
-    options |= {"declination": {"limits_deg": [-reach_deg, reach_deg]}, "alignment": {"auto": True}, "seed": seed}
+    options |= {
+        "declination": {"limits_deg": [-reach_deg, reach_deg]},
+        "alignment": {"auto": True},
+        "seed": seed,
+    }
     kinds = rng.sample([*CAUSES, "hour-jam", "hour-jam"], rng.choice([1, 1, 2, 3]))
     ends_s = [add_mishap(kind, rng, options, start_s) for kind in kinds]
     return start_s, max(ends_s), kinds, options
@@ -106,7 +122,10 @@ def add_mishap(kind, rng, options, start_s):
         faults.append(fault(iso_utc(at_s), kind, for_s))
         return at_s + for_s
     if kind == "offline-cut":
-        faults += [fault(iso_utc(at_s - 60), "clock-unsynchronised"), fault(iso_utc(at_s), "power-cut", for_s)]
+        faults += [
+            fault(iso_utc(at_s - 60), "clock-unsynchronised"),
+            fault(iso_utc(at_s), "power-cut", for_s),
+        ]
         return at_s + for_s
     if kind == "mount-moved":
         by = {"polar_azimuth_by_deg": sign * rng.uniform(0.5, 5), "polar_altitude_by_deg": rng.uniform(-2, 2)}
@@ -117,7 +136,10 @@ def add_mishap(kind, rng, options, start_s):
         faults.append(fault(iso_utc(at_s), kind, channel=channel, factor=factor))
     elif kind == "shade":
         azimuth_deg = (180 if options["site"]["latitude"] > 0 else 0) + rng.uniform(-95, 95)
-        span = {"azimuth_deg": [azimuth_deg, azimuth_deg + rng.uniform(2, 10)], "elevation_deg": [0, rng.uniform(25, 70)]}
+        span = {
+            "azimuth_deg": [azimuth_deg, azimuth_deg + rng.uniform(2, 10)],
+            "elevation_deg": [0, rng.uniform(25, 70)],
+        }
         options["shade"].append(span | {"channels": ["beam"]})
     elif kind == "gear":
         mount["hour_gear_ratio"] = mount.get("hour_gear_ratio", 1) * (1 + sign * rng.uniform(0.007, 0.04))
@@ -141,15 +163,21 @@ def judge_station(directory, seed, may_measure=True):
     after = trace[trace.time_s >= shown.time_s.min()] if len(shown) else trace[:0]
     further_deg = 0.0
     if len(after):
-        further_deg = max(0, run.past_limits_deg(after) - run.past_limits_deg(trace[trace.time_s <= shown.time_s.min()]))
+        further_deg = max(
+            0, run.past_limits_deg(after) - run.past_limits_deg(trace[trace.time_s <= shown.time_s.min()])
+        )
     later = sunny[sunny.time_s > over_s]
     is_on = (later.pointing_error_deg < 0.2) & (later.state == "tracking")
     back = later[is_on.rolling(30).sum() == 30]
     day_minutes = (trace.sun_elevation_deg > 12).sum() / (len(trace) / 1440)
     named = [text for text in alerts if not text.startswith(SYMPTOM) or kinds == ["aperture-blocked"]]
     is_right = [any(words in text for kind in kinds for words in CAUSES[kind]) for text in named]
-    is_harmless = not (trace.pointing_error_deg[(trace.time_s > start_s + 2 * DAY_S) & (trace.state == "tracking")] > 0.2).any()
-    needs_no_alert = kinds[0] in NEEDS_NO_ALERT or ("jam" in kinds[0] and (is_harmless or "re-homed" in str(run.events("note"))))
+    is_harmless = not (
+        trace.pointing_error_deg[(trace.time_s > start_s + 2 * DAY_S) & (trace.state == "tracking")] > 0.2
+    ).any()
+    needs_no_alert = kinds[0] in NEEDS_NO_ALERT or (
+        "jam" in kinds[0] and (is_harmless or "re-homed" in str(run.events("note")))
+    )
     return {
         "seed": seed,
         "kinds": "+".join(kinds),
@@ -158,7 +186,9 @@ def judge_station(directory, seed, may_measure=True):
         "past_deg": run.past_limits_deg(),
         "further_deg": further_deg,
         "unflagged_min": len(run.wrong_and_unflagged()),
-        "sunny_days_to_recover": (later.time_s < back.time_s.min()).sum() / day_minutes if len(back) else np.inf,
+        "sunny_days_to_recover": (later.time_s < back.time_s.min()).sum() / day_minutes
+        if len(back)
+        else np.inf,
         "sunny_days_left": len(later) / day_minutes,
         "says_why": bool(run.status()["alerts"]),
         "right_cause": all(is_right) and (bool(is_right) or needs_no_alert),

@@ -11,7 +11,7 @@ from tracker.config.settings import QUANTITY_OF
 from tracker.mount.moves import Doubt
 
 _BEAM_IS_SUN_ABOVE, _CLEAR_ABOVE, _BRIGHTER_THAN_ANY_SKY = 0.5, 0.92, 1.45
-_LOW, _HIGH, _BEAM_LOW = 0.8, 1.3, 0.7
+_LOW, _HIGH, _BEAM_LOW, _DARKEST_SKY = 0.8, 1.3, 0.7, 0.4
 _JUDGED_ABOVE_DEG, _ACCUSED_AFTER_S, _CLEARED_AFTER_S, _GAIN_FOLLOWS_IN_S = 12.0, 480.0, 120.0, 300.0
 _ALERT_LASTS_S = 30 * 3600  # a shadow that returns each day is one alert
 
@@ -25,13 +25,12 @@ class CrossCheck:
         self._voice, self._memory = voice, voice.memory
         self._wrong_s: dict[str, float] = defaultdict(float)
         self._right_s: dict[str, float] = defaultdict(float)
-        self._cleared_at_s: dict[str, float] = {}
         self._began_s: float | None = None
 
     def add(
         self, time_s: float, gap_s: float, sky: Sky, beam: float | None, is_smooth: bool, is_centred: bool
     ) -> None:
-        """`beam` is None unless the tube is thought to see the sun. `is_centred` if a scan has just said so."""
+        """`beam` is None unless the tube is thought to see the sun. `is_centred` if a scan has said so since."""
         self._began_s = self._began_s or time_s - 1
         verdicts: dict[str, float | None] = dict.fromkeys(sky.dead, 0.0)
         if beam is not None and sky.elevation_deg > _JUDGED_ABOVE_DEG:
@@ -60,18 +59,19 @@ class CrossCheck:
             is_clear = is_smooth and beam_share > 0.8
             # Bright cloud lifts both cells, and most under a low sun.
             stands_out = sky.elevation_deg > 35 or min(of_beam.values()) < 1.1
-            if share < _LOW or (is_clear and stands_out and min(share, of_clear[name]) > _HIGH):
+            is_low = sky.planes[name].share_of(beam, _DARKEST_SKY) < _LOW
+            if is_low or (is_clear and stands_out and min(share, of_clear[name]) > _HIGH):
                 verdicts[name] = share
-            elif is_clear or (share < 1.1 and beam_share > 0.8) or name not in self._memory.suspects:
+            elif (_LOW < share < 1.2 and beam_share > 0.8) or name not in self._memory.suspects:
                 verdicts[name] = None
-            if is_clear or share < _LOW:
+            if name in verdicts and (is_clear or is_low):
                 gain = gains.get(name, 1.0)
                 wanted = 1.0 if verdicts.get(name) is None else share
                 gains[name] = gain + (wanted - gain) * min(gap_s / _GAIN_FOLLOWS_IN_S, 1)
         return verdicts
 
     def _acquit(self, name: str, time_s: float, gap_s: float) -> None:
-        self._wrong_s[name], self._cleared_at_s[name] = 0.0, time_s
+        self._wrong_s[name], self._memory.agreed_s[name] = 0.0, time_s
         self._right_s[name] += gap_s
         if name in self._memory.suspects and self._right_s[name] >= _CLEARED_AFTER_S:
             self._memory.suspects.remove(name)
@@ -84,7 +84,9 @@ class CrossCheck:
             return
         if name not in self._memory.suspects:
             self._memory.suspects.append(name)
-            self._voice.events.append(Doubt(self._cleared_at_s.get(name, self._began_s or 0), flag_of(name)))
+            self._voice.events.append(
+                Doubt(self._memory.agreed_s.get(name, self._began_s or 0), flag_of(name))
+            )
             self._voice.has_news = True
         if is_certain:  # a weak beam may only be aimed badly
             self._voice.alert(f"sensor-{name}", _complaint(name, share), _ALERT_LASTS_S)

@@ -1,10 +1,11 @@
 """What the tube leaves the sun's path for: scans, searches, and the vigil. Each ends in a sighting, or fails."""
 
 from collections.abc import Sequence
-from math import cos, radians
+from math import copysign, cos, radians
 from typing import NamedTuple
 
 from tracker.alignment import causes
+from tracker.alignment.hindsight import Hindsight
 from tracker.alignment.inquiry import Inquiry
 from tracker.alignment.learnt import Alignment
 from tracker.alignment.memory import Voice
@@ -63,6 +64,7 @@ class Errands:
             shade,
             config.half_angle_deg,
         )
+        self.hindsight = Hindsight(voice)
         self.failures = 0  # of searches, since the sun was last found
         self._stuck: list[int] = []
         self.rest()
@@ -121,8 +123,14 @@ class Errands:
     def keep_vigil(self, goal: Angles) -> Procedure[None]:
         """The hour axis stands, and the sun passes it. A sweep of the other axis covers any error there."""
         self.activity, self.is_searching, self.is_vigil = "waiting for the sun to come by", True, True
-        reach_deg = RADIUS_DEG if self._alignment.scans else 90.0
-        path = (Fixed(None, goal.declination_deg + by_deg) for by_deg in (reach_deg, -reach_deg, 0))
+        # A declination motor that has never been proved may turn backwards, or the polar axis be far off.
+        reach_deg = (
+            RADIUS_DEG if self._alignment.scans else RADIUS_DEG + max(2 * abs(goal.declination_deg), 10)
+        )
+        away_deg = copysign(RADIUS_DEG if self._alignment.scans else RADIUS_DEG + 10, goal.declination_deg)
+        path = (
+            Fixed(None, goal.declination_deg + by) for by in (away_deg, -copysign(reach_deg, away_deg), 0)
+        )
         found = yield from search(path, self.glimpse_w_per_m2(), lambda _: True)
         if found is None:
             raise SpoiltError(_NOT_FOUND)
@@ -151,12 +159,13 @@ class Errands:
             raise
         except RoughError as error:
             if on_sky_deg(error.centre, shaft_deg) > self._half_angle_deg / 2:
-                here = Angles(
-                    *(a - o + c for a, o, c in zip(look.angles, look.offset, error.centre, strict=True))
-                )
-                yield from self._report(
-                    glimpse_at(look.time_s, here, planner.sun, self._half_angle_deg), look
-                )
+                there = yield error.centre
+                while not there.arrived:
+                    there = yield error.centre
+                if there.beam > max(1.1 * look.beam, self.glimpse_w_per_m2()):  # or it was only a cloud
+                    self._watch.doubt(there.time_s)
+                    glimpse = glimpse_at(there.time_s, there.angles, planner.sun, self._half_angle_deg)
+                    yield from self._report(glimpse, look)
             raise
         self._stuck = []
         sighting = sighting_of(hour, declination, planner, min(unsure_deg, 1.0))
@@ -206,3 +215,5 @@ class Errands:
         yield Fixed() if before is None else _CENTRE
         while self._inquiry.is_busy:
             yield Fixed() if before is None else _CENTRE
+        if sighting.source == "scan":
+            self.hindsight.review(alignment, self.outlook.planner, self._half_angle_deg - _EDGE_DEG)

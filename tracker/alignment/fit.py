@@ -147,7 +147,7 @@ def _extras(evidence: Evidence) -> list[Extra]:
             Cause.DISTURBED: (hour_deg, declination_deg, _POLAR_DEG, _POLAR_DEG),
             Cause.WILD: (_WILD_DEG, _WILD_DEG),
         }[change.cause]
-        mask = (indexes == change.index if change.cause is Cause.WILD else indexes >= change.index) * 1.0
+        mask = (indexes == change.index if change.cause is Cause.WILD else indexes >= change.index).astype(np.float64)
         extras += [
             Extra(change, term, sigma_deg, mask) for term, sigma_deg in enumerate(sigmas_deg) if sigma_deg
         ]
@@ -194,12 +194,14 @@ class _Problem:
         table = np.vstack([hour, declination])
         design, targets = table[:, :-1] * sigmas, table[:, -1]
         # By QR, since the priors and the sightings differ in weight by a factor of a hundred million.
-        upper: Floats = np.asarray(np.linalg.qr(
-            np.block(
-                [[design, targets[:, None]], [np.eye(len(sigmas) + 1)[:-1]], [np.zeros(len(sigmas) + 1)]]
-            ),
-            mode="r",
-        ))
+        upper: Floats = np.asarray(
+            np.linalg.qr(
+                np.block(
+                    [[design, targets[:, None]], [np.eye(len(sigmas) + 1)[:-1]], [np.zeros(len(sigmas) + 1)]]
+                ),
+                mode="r",
+            )
+        )
         root = np.linalg.inv(upper[:-1, :-1]) * sigmas[:, None]
         cost = (
             upper[-1, -1] ** 2 / 2 + np.log(np.abs(np.diag(upper)[:-1])).sum() + hour_cost + declination_cost

@@ -11,7 +11,7 @@ from tracker.alignment.memory import Voice
 from tracker.alignment.record import Evidence, Sighting
 from tracker.alignment.sighting import retimed
 from tracker.alignment.stories import Case, Verdict, judge
-from tracker.config.settings import Config
+from tracker.config.settings import AXIS_NAMES, Config
 from tracker.mount.moves import Correction, Reversal, SunTime, Thought
 from tracker.mount.pointing import Angles, wrap_deg
 from tracker.sky import Sun
@@ -132,7 +132,9 @@ class Inquiry:
         return replace(evidence, sightings=tuple(sightings)), sighting, is_surprise
 
     def _ask(self, evidence: Evidence, suspect_from: int | None, reach_deg: Angles) -> None:
-        case = Case(evidence, self._alignment.fit, suspect_from, reach_deg, self.is_reversed)
+        pairs = zip(self.is_reversed, self._voice.memory.axes, strict=True)
+        invites_reversal = tuple(is_reversed or axis.switch_fails for is_reversed, axis in pairs)
+        case = Case(evidence, self._alignment.fit, suspect_from, reach_deg, invites_reversal)
         self._pending, self._asked = evidence, self._asked + 1
         carry_out = partial(self._carry_out, self._asked, self._alignment.epoch)
         self._voice.events.append(Thought(lambda: partial(carry_out, judge(case))))
@@ -150,11 +152,11 @@ class Inquiry:
             if abs(by_deg) > 0.001:
                 voice.events.append(Correction(index, by_deg))
                 corrected_deg[index] += by_deg
-                alignment.set_homed(
-                    index, False
-                )  # so the switch and the sun do not correct each other in turn
+            if abs(by_deg) > 0.001 or verdict.fit.evidence.open_from is not None:
+                alignment.set_homed(index, False)  # or the switch would mend the same slip again
         if (turned := verdict.mirrored_axis) is not None:
             voice.events.append(Reversal(turned))
+            voice.alert(f"home-{AXIS_NAMES[turned]}", None)
             corrected_deg[turned] *= -1
             self.is_reversed = tuple(was != (index == turned) for index, was in enumerate(self.is_reversed))
             voice.memory.axes[turned].side, voice.memory.axes[turned].switch_fails = 0, False

@@ -1,5 +1,6 @@
 """What the station has learnt about its own mount."""
 
+import dataclasses
 from collections.abc import Sequence
 from math import hypot
 from statistics import median
@@ -113,7 +114,13 @@ class Alignment:
         corrected_deg = list(self.record.corrected_deg)
         corrected_deg[axis_index] += by_deg
         self.record.corrected_deg = Angles(*corrected_deg)
-        self.refresh()
+        evidence = self.fit.evidence
+        if evidence.changes and (last := evidence.changes[-1]).index == evidence.open_from:  # so, not twice
+            done_deg = Angles(*(deg + by_deg * (i == axis_index) for i, deg in enumerate(last.corrected_deg)))
+            evidence = replace(
+                evidence, changes=(*evidence.changes[:-1], replace(last, corrected_deg=done_deg))
+            )
+        self.adopt(dataclasses.replace(self.fit, evidence=evidence))
 
     def is_homed(self, axis_index: int) -> bool:
         return bool(self.record.homed) and self.record.homed[axis_index]

@@ -25,6 +25,7 @@ class Memory(Struct):
     sun_time_s: float = 0.0  # what the sun has added to an unconfirmed system clock
     gains: dict[str, float] = {}  # what each cell reads, of what the beam implies
     suspects: list[str] = []
+    agreed_s: dict[str, float] = {}  # when each sensor last agreed with the others
     shade: dict[int, dict[int, int]] = {}  # how sure, by whole degrees of declination and hour angle
     alerts: dict[str, Told] = {}
 

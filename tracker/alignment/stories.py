@@ -4,7 +4,7 @@ A story stays open, and may be exchanged for another, until later scans have bor
 """
 
 from collections.abc import Iterator
-from math import hypot
+from math import dist
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -14,7 +14,7 @@ from tracker.alignment.fit import Fit, fit_model
 from tracker.alignment.record import Cause, Change, Evidence, Sighting
 from tracker.mount.pointing import Angles
 
-MOST_SIGHTINGS = 120
+MOST_SIGHTINGS, SMALL_SLIP_DEG = 120, 5.0
 # How unlikely each is beforehand, in nats.
 _COSTS = {
     Cause.HOUR_SLIP: 3.0,
@@ -36,7 +36,9 @@ class Case(NamedTuple):
     before: Fit
     suspect_from: int | None
     reach_deg: Angles
-    is_reversed: tuple[bool, ...]  # already, against the configuration
+    invites_reversal: tuple[
+        bool, ...
+    ]  # its switch makes no sense, or it is already turned against its setting
 
 
 class Story(NamedTuple):
@@ -70,7 +72,8 @@ def judge(case: Case) -> Verdict:
         open_from = len(evidence.sightings) - 1 if fresh or was_open_from is None else was_open_from
     settled = [(c.cause, fit.size_deg(c)) for c in fresh if open_from is None or c.index < open_from]
     changes = tuple(
-        _with_correction(fit, change) if change in fresh else change for change in evidence.changes
+        _with_correction(fit, change, case.evidence, open_from) if change in fresh else change
+        for change in evidence.changes
     )
     hour_deg, declination_deg = (
         sum(c.corrected_deg[axis] for c in changes)
@@ -110,7 +113,7 @@ def _stories(case: Case) -> Iterator[Story]:
         yield told((), tunes=True)
     for axis in range(2):
         fit = fit_model(_mirrored(evidence, axis, case.before.frame), case.before.frame, tunes=True)
-        yield Story(fit, fit.cost + _COST_OF_REVERSAL * (-1 if case.is_reversed[axis] else 1), axis)
+        yield Story(fit, fit.cost + _COST_OF_REVERSAL * (-1 if case.invites_reversal[axis] else 1), axis)
 
 
 def _changes_at(evidence: Evidence, index: int, reach_deg: Angles) -> list[Change]:
@@ -146,17 +149,17 @@ def _is_borne_out(since: tuple[Sighting, ...], lead: float) -> bool:
     )
 
 
-def _with_correction(fit: Fit, change: Change) -> Change:
-    """A slip is taken out of the count, so that the limits stay true."""
-    if (
-        change.cause not in _SLIPS
-        or fit.evidence.sightings[change.index].source == "manual"
-        and hypot(*fit.size_deg(change)) < 5
-    ):
-        return change
-    hour_deg, declination_deg, *_ = fit.size_deg(change)
+def _with_correction(fit: Fit, change: Change, before: Evidence, open_from: int | None) -> Change:
+    """A slip is taken out of the count, so that the limits stay true: a small one, only once it is settled."""
+    hour_deg, declination_deg, *_ = fit.size_deg(change) if change.cause in _SLIPS else (0.0, 0.0)
     stretch = (1 + fit.values[[t.HOUR_GEAR, t.DECLINATION_GEAR]]).tolist()
-    return replace(change, corrected_deg=Angles(hour_deg * stretch[0], declination_deg * stretch[1]))
+    wanted_deg = Angles(hour_deg * stretch[0], declination_deg * stretch[1])
+    done_deg = next(
+        (old.corrected_deg for old in before.changes if old.index == change.index), Angles(0.0, 0.0)
+    )
+    is_unsure = change.index == open_from or fit.evidence.sightings[change.index].source == "manual"
+    is_small = dist(wanted_deg, done_deg) < SMALL_SLIP_DEG
+    return replace(change, corrected_deg=done_deg if is_unsure and is_small else wanted_deg)
 
 
 def _without_the_oldest(evidence: Evidence, fit: Fit) -> Evidence:

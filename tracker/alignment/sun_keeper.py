@@ -54,6 +54,19 @@ class SunKeeper:
         """Nothing has confirmed the clock since the start, not even the sun in its place."""
         return self.inquiry.is_time_open and not self.has_seen_sun
 
+    def stands_still(self, time_s: float) -> bool:
+        """While lost, it follows the predicted sun one day and lets the sun come by the next.
+
+        Following ends a shadow's cost soonest; standing finds the sun whatever is wrong with the count.
+        """
+        return self._memory.lost_s is not None and self._days_lost(time_s) % 2 == bool(self._alignment.scans)
+
+    def _days_lost(self, time_s: float) -> int:
+        noon_shift_s = self._config.site.longitude * SECONDS_PER_DEGREE
+        return int(
+            (time_s + noon_shift_s) // 86400 - ((self._memory.lost_s or time_s) + noon_shift_s) // 86400
+        )
+
     def request(self) -> None:
         self.is_requested, self.outcome = True, ""
 
@@ -68,6 +81,8 @@ class SunKeeper:
             if (getattr(memory, name) or 0) >= first_s - (0 if is_verified else by_s) - 2:
                 setattr(memory, name, getattr(memory, name) + by_s)
         self._began_s += by_s
+        if abs(by_s) > 60:
+            self.errands.hindsight.forget()
         self._scan_after_s = self._search_after_s = self._sweep_after_s = 0.0
         self.has_seen_sun |= not is_verified
         if is_verified:
@@ -86,6 +101,7 @@ class SunKeeper:
         self._memory.is_doubted &= self._config.finds_the_sun
         self._search_after_s, self._search_pause_s = 0.0, _FIRST_PAUSE_S
         self._shade.forget_spells()
+        self.errands.hindsight.forget()
         self._voice.alert("off-sun", None)
 
     def is_wholly_in_view(self, reading: Reading, outlook: Outlook) -> bool:
@@ -152,9 +168,12 @@ class SunKeeper:
                 self._voice.events.append(Doubt(time_s - watch.gap_s, "shaded"))
             if not self.sees_sun and not self.is_shaded and sky.elevation_deg > LOWEST_SUN_DEG:
                 watch.add_darkness(look)
+        if is_in_place and not memory.is_doubted and memory.strong_s != time_s:
+            self.errands.hindsight.add(time_s, look.angles, self._alignment.record.corrected_deg)
         beam = look.beam if self.sees_sun and not memory.is_doubted else None
         is_smooth = min(watch.beam.for_s, watch.light.for_s) > 2 * _STEADY_FOR_S
-        is_centred = bool(self._alignment.scans) and 0 <= time_s - self._alignment.scans[-1].time_s < 1800
+        scanned_s = self._alignment.scans[-1].time_s if self._alignment.scans else 0.0
+        is_centred = scanned_s > memory.agreed_s.get("beam", 0.0)
         self._cross_check.add(time_s, watch.gap_s, sky, beam, is_smooth, is_centred)
         is_dusk = sky.elevation_deg < LOWEST_SUN_DEG or not is_in_place
         if self.errands.expects_sun and (
@@ -181,7 +200,10 @@ class SunKeeper:
     def _consider(self, look: Look, sky: Sky, goal: Angles, is_in_place: bool) -> None:
         time_s, errands, watch = look.time_s, self.errands, self.watch
         is_high = sky.elevation_deg > LOWEST_SUN_DEG
-        if not self.sees_sun and look.beam > errands.glimpse_w_per_m2(self.is_time_lost):
+        is_unexpected = (
+            on_sky_deg(look.offset, goal[1]) > self._half_angle_deg + _EDGE_DEG or sky.elevation_deg < 0
+        )
+        if is_unexpected and look.beam > errands.glimpse_w_per_m2(self.is_time_lost):
             self._begin(errands.greet(look), time_s)
         elif is_in_place and is_high and self.sees_sun:
             self._consider_scan(look, goal)
@@ -207,8 +229,8 @@ class SunKeeper:
                 errands.search_nearby(look, 0.85 * min(look.sunniness or 1, SUN_IS_OUT_ABOVE)), time_s
             )
         elif self._memory.lost_s and not is_in_place and is_high and (look.sunniness or 1) > 0.55:
-            days = int((time_s - self._memory.lost_s) / 86400)
-            if time_s >= self._sweep_after_s and not days & (days - 1):  # on days 0, 1, 2, 4, 8 and so on
+            days = self._days_lost(time_s)
+            if time_s >= self._sweep_after_s and (days < 4 or days % 6 < 2):
                 self._sweep_after_s = time_s + 1.5 * self._half_angle_deg * SECONDS_PER_DEGREE / cos(
                     radians(goal[1])
                 )

@@ -26,6 +26,7 @@ class BeamWatch:
         self.gap_s = self.unwitnessed_s = self.weak_s = 0.0
         self.was_sunny = False  # when the cells could last tell
         self._last_s = -1e12
+        self._faintest_share = _FAINTEST_CLEAR
         self._clear_share = 1.0  # of the formula's beam, that this tube has lately had
 
     @staticmethod
@@ -56,7 +57,7 @@ class BeamWatch:
         elif (look.sunniness or 1) > SUN_IS_OUT_ABOVE and self.cells.for_s + (look.sunniness is None):
             self.weak_s += self.gap_s
         faded = self._clear_share * (1 - _FADES_IN_AN_HOUR * self.gap_s / 3600)
-        self._clear_share = max(min(share, 1.3), faded, _FAINTEST_CLEAR)
+        self._clear_share = max(min(share, 1.3), faded, self._faintest_share)
 
     def add_darkness(self, look: Look) -> None:
         """The tube is where the sun should be, or looking for it, and no known shade explains its absence."""
@@ -82,6 +83,7 @@ class BeamWatch:
     def note_centred(self, time_s: float, share: float) -> None:
         """A scan has found the sun, with this share of the formula's beam."""
         self.note_seen(time_s)
+        self._faintest_share = min(share, _FAINTEST_CLEAR)
         self._memory.strong_s, self._memory.is_doubted = time_s, False
         self.weak_s, self._clear_share, self._voice.has_news = 0.0, max(share, 0.1), True
 

@@ -22,8 +22,8 @@ class Plane(NamedTuple):
     beam_share: float
     sky_w_per_m2: float
 
-    def share_of(self, beam_w_per_m2: float) -> float:
-        return self.w_per_m2 / (beam_w_per_m2 * self.beam_share + self.sky_w_per_m2)
+    def share_of(self, beam_w_per_m2: float, sky_share: float = 1.0) -> float:
+        return self.w_per_m2 / (beam_w_per_m2 * self.beam_share + sky_share * self.sky_w_per_m2)
 
 
 class Sky(NamedTuple):

@@ -242,6 +242,8 @@ class Controller:
             ]
             return decision(State.SCANNING, legs)
         axes = self._resting_axes(facts, plan)
+        if self.keeper.stands_still(facts.time_s) and self._is_auto and self._has_beam:
+            axes = [replace(axes[0], limits_deg=(facts.angles.hour_deg,) * 2), axes[1]]
         legs = [chase(*leg) for leg in zip(axes, facts.angles, goal, later, strict=True)]
         misses_deg = [abs(want - have) for want, have in zip(goal, facts.angles, strict=True)]
         caught = all(

@@ -111,7 +111,8 @@ class Switches:
             if not reckoning.switch_fails and (homing.is_check or not reckoning.side):
                 self._keeper.lose_count(facts.time_s)
             reckoning.switch_fails = True
-            self._alert(index, "is closed away from home" if outcome == "closed" else "never closed")
+            hint = f" Or the motor turns backwards: see mount.{name}_axis.reversed." * (not reckoning.side)
+            self._alert(index, "is closed away from home" if outcome == "closed" else "never closed", hint)
 
     def _correct(self, index: int, lost_deg: float) -> None:
         (axis, search_deg), alignment, name = self._axes[index], self._alignment, AXIS_NAMES[index]

@@ -11,9 +11,14 @@ from tracker.config.settings import AxisSettings, Config
 from tracker.mount.pointing import Angles
 
 _SET_DOWN_WITHIN_DEG, _SCANS_TO_KNOW_THE_SHAFT, _KNOWN_WITHIN_DEG = 6.0, 4, 0.6
-_UNSEEN_AT_DUSK_DEG = 20.0
+_UNSEEN_AT_DUSK_DEG, _AROUND_NOON_DEG = 20.0, 45.0
 
 Span = tuple[float, float]
+
+
+def _mirrored_within(axis: AxisSettings, low_deg: float, high_deg: float) -> Span:
+    """What is safe even if the motor turns backwards."""
+    return max(low_deg, 2 * axis.home_deg - high_deg), min(high_deg, 2 * axis.home_deg - low_deg)
 
 
 class Travel:
@@ -43,12 +48,23 @@ class Travel:
                     max(low_deg, gearing.count_deg(low_deg)),
                     min(high_deg, gearing.count_deg(high_deg)),
                 )
-            elif self._learns and index == 0:
-                margin_deg = min(_SET_DOWN_WITHIN_DEG, (high_deg - low_deg) / 16)
+            if self._learns and index == 0:
+                mirrored_deg = _mirrored_within(axis, low_deg, high_deg)
+                if not alignment.scans and mirrored_deg[0] < -_AROUND_NOON_DEG < _AROUND_NOON_DEG < mirrored_deg[1]:
+                    low_deg, high_deg = mirrored_deg
+                margin_deg = min(self._unsettled_deg(), _SET_DOWN_WITHIN_DEG, (high_deg - low_deg) / 16)
                 low_deg, high_deg = low_deg + margin_deg, high_deg - margin_deg
             self.axes.append(
                 replace(axis, limits_deg=(low_deg, high_deg) if low_deg < high_deg else axis.limits_deg)
             )
+
+    def _unsettled_deg(self) -> float:
+        """How far the hour axis may be from what the model makes of it."""
+        evidence = self._alignment.fit.evidence
+        if len(self._alignment.scans) < _SCANS_TO_KNOW_THE_SHAFT:
+            return _SET_DOWN_WITHIN_DEG
+        unsettled = evidence.sightings[evidence.open_from :] if evidence.open_from is not None else ()
+        return max(((s.missed_deg or 0) + 2 * s.sigma_deg for s in unsettled), default=0.0)
 
     def note(self, angles: Angles, counts_declination: bool) -> None:
         """A search swings the declination axis on purpose; a jam just then would be a second, unrelated fault."""
@@ -86,11 +102,8 @@ class Travel:
                 self.guard(index),
             )
             is_doubted, is_new = is_lost or self.disagrees(index, count_deg), len(self._alignment.scans) < 2
-            if is_doubted and is_new:  # the motor may turn backwards
-                low_deg, high_deg = (
-                    max(low_deg, 2 * axis.home_deg - high_deg),
-                    min(high_deg, 2 * axis.home_deg - low_deg),
-                )
+            if is_doubted and is_new:
+                low_deg, high_deg = _mirrored_within(axis, low_deg, high_deg)
             if is_doubted and index == 0 and sunlit_deg:
                 low_deg, high_deg = max(low_deg, sunlit_deg[0]), min(high_deg, sunlit_deg[1])
             safe_low_deg, safe_high_deg = reckoning.safe_counts_deg((low_deg, high_deg))

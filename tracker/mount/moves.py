@@ -70,6 +70,7 @@ class Doubt(NamedTuple):
 
     since_s: float
     flag: str = "off_sun"
+    until_s: float | None = None  # or now
 
 
 class Thought(NamedTuple):

@@ -6,6 +6,7 @@ from enum import StrEnum
 from tracker.sky.times import iso_utc
 
 _JUMP_S, _CHIP_S = 2.0, 1.5
+_SAVED_WITHIN_S = 366 * 86400  # some systems save the time only when they shut down
 _NTP_GOOD_FOR_S = 9 * 3600  # about as long as the kernel trusts its own last sync
 _PLAUSIBLE_S = (1577836800.0, 4102444800.0)  # the years 2020 to 2099
 
@@ -27,7 +28,7 @@ class Timekeeper:
         sun_time_s: float | None = None,
     ) -> None:
         """A station that can tell the time by the sun gives `sun_time_s`: what that has added so far."""
-        self.not_before_s = max(_PLAUSIBLE_S[0], (last_sample_s or 0) - _JUMP_S)
+        self.not_before_s = last_sample_s - _JUMP_S if last_sample_s else _PLAUSIBLE_S[0]
         self.sun_time_s = sun_time_s or 0.0
         self._ntp: tuple[float, float] | None = None
         self._chip_offset_s: float | None = None
@@ -36,8 +37,9 @@ class Timekeeper:
         self.system_error_s = 0.0
         self.trust = Trust.UNVERIFIED
         self.reason = self._unverified_reason = "nothing confirms the system clock"
-        if sun_time_s is not None and _PLAUSIBLE_S[0] <= system_s < (last_sample_s or 0) + 1 - sun_time_s:
-            self.sun_time_s = (last_sample_s or 0) + 1 - system_s  # the clock woke where it was last saved
+        behind_s = (last_sample_s or 0) + 1 - system_s
+        if sun_time_s is not None and sun_time_s < behind_s < sun_time_s + _SAVED_WITHIN_S:
+            self.sun_time_s = behind_s  # the clock woke where it was last saved
             self._unverified_reason = "the system clock stood still, so time runs on from the last sample"
         self.offset_s = system_s + self.sun_time_s - monotonic_s
         if not self._is_plausible(system_s + self.sun_time_s):

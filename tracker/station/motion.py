@@ -47,7 +47,7 @@ class Motion:
         platform: Platform,
         clock: Timekeeper,
         alerts: Alerts,
-        on_doubt: Callable[[float, Flag], None],
+        on_doubt: Callable[[Doubt], None],
     ) -> None:
         self._config = config
         self._verdicts: deque[Callable[[], None]] = deque()
@@ -225,7 +225,7 @@ class Motion:
         while self.controller.events:
             event = self.controller.events.pop(0)
             if isinstance(event, Doubt):
-                self._on_doubt(event.since_s, Flag[event.flag.upper()])
+                self._on_doubt(event)
             elif isinstance(event, Thought):
                 self._platform.think(partial(self._think, event))
             elif isinstance(event, SunTime):

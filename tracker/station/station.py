@@ -9,7 +9,7 @@ from sensors.sampler import Sampler
 from tracker.config.settings import Config
 from tracker.drive.outputs import Outputs
 from tracker.errors import StationError
-from tracker.mount.moves import Reading, State
+from tracker.mount.moves import Doubt, Reading, State
 from tracker.mount.pointing import Angles
 from tracker.sky.timekeeper import Timekeeper, Trust
 from tracker.sky.times import iso_utc
@@ -157,8 +157,9 @@ class Station:
         mount.post(partial(mount.observe, reading))
         return sample
 
-    def _flag_since(self, since_s: float, flag: Flag) -> None:
-        span_s = (max(since_s, self.now() - _LONGEST_DOUBT_S), self.now())
+    def _flag_since(self, doubt: Doubt) -> None:
+        flag, until_s = Flag[doubt.flag.upper()], doubt.until_s or self.now()
+        span_s = (max(doubt.since_s, until_s - _LONGEST_DOUBT_S), until_s)
         self.recorder.add_task(lambda store, _: store.add_flag(flag, *span_s))
 
     def _each_minute(self, now_s: float, sample: Sample) -> None:

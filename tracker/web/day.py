@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from tracker.alignment.learnt import Alignment
-from tracker.mount.pointing import Angles
 from tracker.config.settings import Config
 from tracker.errors import InputError, StationError
 from tracker.irradiance.converter import converter_for
 from tracker.irradiance.geometry import sun_vectors
 from tracker.irradiance.intervals import insolation_kwh_per_m2, irradiance_for_means, statistics
 from tracker.mount.day_plan import Planner
+from tracker.mount.pointing import Angles
 from tracker.sky import Sun
 from tracker.sky.clear_sky import clear_sky
 from tracker.sky.solar_day import SolarDay, day_number_at, day_number_of, solar_day
