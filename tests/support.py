@@ -87,9 +87,9 @@ def spa(times_s, latitude, longitude, elevation_m=0):
     return pvlib.solarposition.get_solarposition(times, latitude, longitude, elevation_m, temperature=15)
 
 
-def ideal_axes_deg(times_s, latitude, longitude):
+def ideal_axes_deg(times_s, latitude, longitude, elevation_m=0):
     """Where a perfect mount stands on pvlib's refracted sun."""
-    sun, pole = spa(times_s, latitude, longitude), np.radians(latitude)
+    sun, pole = spa(times_s, latitude, longitude, elevation_m), np.radians(latitude)
     azimuth, elevation = np.radians(sun.azimuth.values), np.radians(sun.apparent_elevation.values)
     hour = np.arctan2(-np.sin(azimuth), np.tan(elevation) * np.cos(pole) - np.cos(azimuth) * np.sin(pole))
     sine = np.sin(elevation) * np.sin(pole) + np.cos(elevation) * np.cos(azimuth) * np.cos(pole)

@@ -88,7 +88,7 @@ def test_a_shadow_costs_about_as_long_as_it_lasts(summer):
     blocked = summer.fault(-11, 17, "aperture-blocked", 1200)
     run = summer.run(3, blocked, first_day=-12, declination={"limits_deg": [-28, 28]})
     assert_recovered(run, summer.time(-11, 17.4))
-    assert (run.export()[summer.time(-11, 16) : summer.time(-11, 23)]["flags"] != "").sum() <= 40
+    assert run.export(60).dni[summer.time(-11, 16) : summer.time(-11, 23)].isna().sum() <= 30
 
 
 def test_a_tripod_that_turns_is_named_and_relearnt(summer):
@@ -130,10 +130,10 @@ def test_two_power_cuts_with_no_clock_and_then_the_network(summer):
     assert ((lit.pointing_error_deg > 0.1) & (lit.state == "tracking")).sum() < 15
     assert all("clock" in text for text in run.alerts()) and not run.alert_keys()
     assert any("whole days" in text for text in run.alerts())
-    samples = run.export()
-    true_dni = lit.dni.reindex(samples.index, method="nearest", tolerance=pd.Timedelta("40s"))
-    is_good = ~samples["flags"].str.contains("off_sun|scanning") & true_dni.notna()
-    assert (samples.dni[is_good] / true_dni[is_good]).between(0.98, 1.02).all() and is_good.mean() > 0.3
+    samples = run.export(60)
+    true_dni = lit.dni.reindex(samples.index, method="nearest", tolerance=pd.Timedelta("60s"))
+    is_good = samples.dni.notna() & true_dni.notna()
+    assert (samples.dni[is_good] / true_dni[is_good]).between(0.98, 1.02).all() and is_good.sum() > 0.8 * len(lit[lit.state != "off"].resample("min").first().dropna())
     assert samples[summer.time(1, 16.1) : summer.time(1, 16.9)].empty
 
 
@@ -174,7 +174,7 @@ def test_a_mast_is_learnt_and_flagged(summer, channels, learnt_by):
     run = summer.run(5, shade=[{"azimuth_deg": azimuth_deg, "elevation_deg": [0, 60], "channels": channels}])
     lit = daylight(run, summer.time(learnt_by, 8))
     shaded = lit[(lit.taken == 0) & (lit.state == "tracking") & (lit.time_s.round() % 60 == 0)]
-    flags = run.export()["flags"][summer.time(learnt_by, 8) :]
+    flags = run.export(60)["flags"][summer.time(learnt_by, 8) :]
     assert len(shaded) > 15 * (5 - learnt_by) and flags[shaded.index].str.contains("shaded").all()
     assert flags.str.contains("shaded").sum() < len(shaded) + 5 * (5 - learnt_by)
     assert not run.alerts() and lit.pointing_error_deg.max() < 3.5

@@ -24,7 +24,7 @@ def test_a_measured_tucson_day_through_pins_and_registers(tmp_path, shared):
     trace = pd.read_csv(tmp_path / "trace.csv", parse_dates=["time"])
     assert trace.state.iloc[-1] == "waiting" and trace.hour_axis_deg.iloc[-1] < -80
     high = trace[(trace.sun_elevation_deg > 10) & (trace.state != "scanning")]
-    hour_deg, declination_deg = ideal_axes_deg([t.timestamp() for t in high.time], 32.22969, -110.95534)
+    hour_deg, declination_deg = ideal_axes_deg([t.timestamp() for t in high.time], 32.22969, -110.95534, 786)
     assert np.hypot(high.hour_axis_deg - hour_deg, high.declination_axis_deg - declination_deg).max() < 0.01
     page = (tmp_path / "report.html").read_text()
     assert page.count("data:image/svg") >= 3 and not re.search(r"https?:", page)
@@ -47,9 +47,9 @@ def test_the_scenario_tips_and_turns_the_mount_as_documented(tmp_path):
     # At noon the tube faces south. Raising the north end lowers it; turning clockwise swings it west.
     for term, axis, sign in (("polar_altitude_error_deg", 1, -1), ("polar_azimuth_error_deg", 0, 1)):
         run = Run(tmp_path / term, "2027-03-21T19:00Z", mount={term: 2}).until("2027-03-21T19:31Z")
-        meridian, west, pole = run.world.sun_in_mount_frame()
-        needed_deg = np.degrees([np.arctan2(west, meridian), np.arcsin(pole)])
-        assert sign * (run.world.shafts[axis].angle_deg - needed_deg[axis]) > 1
+        east, _, up = run.world.mount.tube_and_pole(20)[0]
+        off_deg = (-np.degrees(east), np.degrees(np.arcsin(up)) - run.world.sun_elevation_deg)
+        assert sign * off_deg[axis] > 1
 
 
 def test_one_manual_alignment_removes_the_offsets(tmp_path):

@@ -67,7 +67,7 @@ def test_a_home_switch_restores_and_logs_the_lost_steps(tmp_path):
         "hour": {"home_switch": {"pin": 5}},
         "declination": {"home_switch": {"pin": 6, "active": "high"}},
     }
-    run = Run(tmp_path, "2027-03-20T07:30Z", [fault(f"{NOON}Z", "hour-jam", 480)], **switches)
+    run = Run(tmp_path, "2027-03-20T07:30Z", [fault("2027-03-21T21:00Z", "hour-jam", 480)], **switches)
     assert count_error_deg(run.until("2027-03-21T23:00Z")) == pytest.approx(2, abs=0.01)
     assert run.until("2027-03-22T18:00Z").truths[-1].pointing_error_deg < 0.005
     lost = [int(text.split()[5]) for _, text in run.events("note") if "hour axis was re-homed" in text]

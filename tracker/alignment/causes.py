@@ -110,7 +110,7 @@ def tell_nature(voice: Voice, alignment: Alignment, config: Config, is_reversed:
     error_deg = alignment.tested_error_deg() or 0.0
     if error_deg < 0.8 * _POOR_POINTING_DEG:
         voice.alert("pointing", None)
-    elif error_deg > _POOR_POINTING_DEG and len(alignment.tests_deg()) >= _TESTS_FOR_AN_ALERT and is_settled:
+    elif error_deg > _POOR_POINTING_DEG and len(alignment.tests()) >= _TESTS_FOR_AN_ALERT and is_settled:
         voice.alert(
             "pointing",
             f"The pointing is only good to {error_deg:.2f}°, by the latest scans. Look for play in the tube, "

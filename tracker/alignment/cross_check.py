@@ -10,9 +10,10 @@ from tracker.alignment.witness import Sky
 from tracker.config.settings import QUANTITY_OF
 from tracker.mount.moves import Doubt
 
-_BEAM_IS_SUN_ABOVE, _CLEAR_ABOVE, _BRIGHTER_THAN_ANY_SKY = 0.5, 0.92, 1.45
+_BEAM_IS_SUN_ABOVE, _CLEAR_ABOVE, _BRIGHTER_THAN_ANY_SKY = 0.5, 0.965, 1.45
 _LOW, _HIGH, _BEAM_LOW, _DARKEST_SKY = 0.8, 1.3, 0.7, 0.4
 _JUDGED_ABOVE_DEG, _ACCUSED_AFTER_S, _CLEARED_AFTER_S, _GAIN_FOLLOWS_IN_S = 12.0, 480.0, 120.0, 300.0
+_CLEAR_FOLLOWS_IN_S = 7200.0
 _ALERT_LASTS_S = 30 * 3600  # a shadow that returns each day is one alert
 
 
@@ -48,10 +49,14 @@ class CrossCheck:
         of_clear = {name: plane.share_of(clear) for name, plane in sky.planes.items()}
         beam_share, verdicts = beam / clear, dict[str, float | None]()
         sound = [share for name, share in of_clear.items() if name not in self._memory.suspects]
+        # Smoke dims the beam most, but it dims the cells too.
+        is_cloudless = min(sound, default=0) > _CLEAR_ABOVE * self._memory.clear_share
+        if is_smooth and sound and beam_share > 0.8 and sky.elevation_deg > 20 and max(of_beam.values()) < 1.1:
+            self._memory.clear_share += (min(sound) - self._memory.clear_share) * gap_s / _CLEAR_FOLLOWS_IN_S
         thin_air = 1 + 0.6 * max(0.0, 1 - sky.elevation_deg / 30)  # a low sun gains most from it
         if beam_share > _BRIGHTER_THAN_ANY_SKY * thin_air:
             return {"beam": beam_share / max(sound, default=1)} if max(sound, default=0) < _HIGH else {}
-        if is_smooth and sound and min(sound) > _CLEAR_ABOVE and beam_share < _BEAM_LOW * min(*sound, 1.1):
+        if is_smooth and sound and is_cloudless and beam_share < _BEAM_LOW * min(*sound, 1.1):
             return {"beam": beam_share / min(sound)}
         if beam_share > (_BEAM_LOW + 0.1) * min(max(sound, default=1), 1.1):
             verdicts["beam"] = None

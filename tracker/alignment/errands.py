@@ -43,7 +43,7 @@ class Outlook(NamedTuple):
 
 
 class Errands:
-    """The keeper sets `outlook` and `sky` before each look. `full_beam` is what the tube read as a scan began."""
+    """The keeper sets `outlook` and `sky` before each look. `full_beam` is from just before a scan."""
 
     outlook: Outlook
     sky: Sky
@@ -66,13 +66,13 @@ class Errands:
         )
         self.hindsight = Hindsight(voice)
         self.failures = 0  # of searches, since the sun was last found
+        self.full_beam: float | None = None
         self._stuck: list[int] = []
         self.rest()
 
     def rest(self) -> None:
         self.activity = ""
         self.is_searching = self.is_vigil = False
-        self.full_beam: float | None = None
 
     @property
     def expects_sun(self) -> bool:

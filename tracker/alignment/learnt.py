@@ -2,8 +2,8 @@
 
 import dataclasses
 from collections.abc import Sequence
-from math import hypot
-from statistics import median
+from math import cos, hypot, radians
+from statistics import fmean, median, pvariance
 
 import numpy as np
 from msgspec.structs import replace
@@ -17,7 +17,7 @@ from tracker.mount.pointing import Angles, on_sky_deg
 
 _BACKLASHES_KEPT, _BACKLASH_NOISE_DEG = 15, 0.005
 _SURPRISING_SIGMAS = 4.0
-_SCANS_TO_LEARN, _FEWEST_TESTS, _MOST_TESTS, _STARTS_AFRESH_DEG = 7, 3, 14, 0.3
+_SCANS_TO_LEARN, _FEWEST_TESTS, _MOST_TESTS, _STARTS_AFRESH_DEG = 7, 3, 16, 0.3
 _PERCENTILE_OVER_RMS = 1.7  # the 95th; it is 1.73 for errors that are normal on both axes
 
 Direction = tuple[float, float]
@@ -35,9 +35,9 @@ class Alignment:
     def adopt(self, fit: Fit) -> None:
         self.fit, self.record.evidence = fit, fit.evidence
         self.scans = [sighting for sighting in fit.evidence.sightings if sighting.source == "scan"]
+        self.refresh()
         error_deg = self.tested_error_deg()
         self.record.tested_error_deg = error_deg and round(error_deg, 4)
-        self.refresh()
 
     def refresh(self) -> None:
         """After a change to the fit, the counts' corrections or the clock."""
@@ -75,21 +75,33 @@ class Alignment:
         miss = np.array(self.miss(sighting))
         return bool(miss @ np.linalg.solve(spread, miss) > _SURPRISING_SIGMAS**2)
 
-    def tests_deg(self) -> list[float]:
-        """How far out the latest predictions were, once the model had had time to learn."""
+    def tests(self) -> list[Sighting]:
+        """The latest scans, each of which tested a prediction, once the model had had time to learn."""
         evidence, learnt_from = self.fit.evidence, 0
         for change in evidence.changes:
             if change.cause is not Cause.WILD and hypot(*self.fit.size_deg(change)) > _STARTS_AFRESH_DEG:
                 learnt_from = change.index
         scans = [sighting for sighting in evidence.sightings[learnt_from:] if sighting.source == "scan"]
-        return [s.missed_deg for s in scans[_SCANS_TO_LEARN:] if s.missed_deg is not None][-_MOST_TESTS:]
+        return [scan for scan in scans[_SCANS_TO_LEARN:] if scan.missed_deg is not None][-_MOST_TESTS:]
 
     def tested_error_deg(self) -> float | None:
-        """The 95th percentile of the pointing error, as the tests put it."""
-        tests_deg = self.tests_deg()
-        if len(tests_deg) < _FEWEST_TESTS:
+        """The 95th percentile of the pointing error, as the tests put it.
+
+        A scan's centre is the mean of two edges. What differs between them shows in the width that it finds.
+        """
+        if len(tests := self.tests()) < _FEWEST_TESTS:
             return None
-        return float(_PERCENTILE_OVER_RMS * hypot(*tests_deg) / len(tests_deg) ** 0.5)
+        mean_square = fmean((scan.missed_deg or 0) ** 2 for scan in tests) + pvariance(map(self._radius_deg, tests))
+        return float(_PERCENTILE_OVER_RMS * mean_square**0.5)
+
+    def _radius_deg(self, scan: Sighting) -> float:
+        """Of the view, on the sky, once the gears that are known have been allowed for."""
+        model = self.model
+        hour_deg, declination_deg = model.shaft_angles(self.record.latitude, *scan.sun_at_hour_deg)
+        high_deg, low_deg = (
+            2 * edge_deg - model.counts(Angles(hour_deg + edge_deg, declination_deg)).hour_deg for edge_deg in scan.edges_deg
+        )
+        return (high_deg - low_deg) / 2 * cos(radians(declination_deg))
 
     def tested(self, sighting: Sighting) -> Sighting:
         """A new sighting, with all that is known at its making."""

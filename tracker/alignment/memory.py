@@ -24,6 +24,7 @@ class Memory(Struct):
     lost_s: float | None = None  # since when the count itself has been in doubt
     sun_time_s: float = 0.0  # what the sun has added to an unconfirmed system clock
     gains: dict[str, float] = {}  # what each cell reads, of what the beam implies
+    clear_share: float = 1.0  # what they read under a clear sky, of the formula's
     suspects: list[str] = []
     agreed_s: dict[str, float] = {}  # when each sensor last agreed with the others
     shade: dict[int, dict[int, int]] = {}  # how sure, by whole degrees of declination and hour angle

@@ -21,7 +21,7 @@ _GAPS_S = (
     (0.04, 5400.0),
 )  # while the uncertainty in degrees is above the first
 _SURE_ENOUGH_DEG, _GOOD_ENOUGH_DEG = 0.008, 0.014
-_CONFIRMED_AFTER_S = 900.0
+_CONFIRMED_AFTER_S, _LONGEST_GAP_S, _TESTS_TO_EASE_OFF = 900.0, 28 * 3600.0, 10
 
 
 class Schedule:
@@ -52,7 +52,7 @@ class Schedule:
         to_come = (self._times_s > time_s) & (self._times_s < from_s + part_s - _GRID_S)
         is_spaced = scans[-1].time_s < from_s - _GRID_S and since_s > part_s / 4
         return bool(
-            is_spaced and (here_deg >= 0.97 * self._sigmas_deg[to_come].max(initial=0) or since_s > 36 * 3600)
+            is_spaced and (here_deg >= 0.97 * self._sigmas_deg[to_come].max(initial=0) or since_s > _LONGEST_GAP_S)
         )
 
     def _survey(self, time_s: float, planner: Planner, axes: Sequence[AxisSettings]) -> None:
@@ -77,5 +77,6 @@ class Schedule:
             self._sigmas_deg.max() < _SURE_ENOUGH_DEG
             and (alignment.tested_error_deg() or 1) < _GOOD_ENOUGH_DEG
         )
+        is_good &= len(alignment.tests()) >= _TESTS_TO_EASE_OFF
         is_learning = len(alignment.scans) < _SCANS_TO_LEARN
         self._parts = max(affordable, _LEARNING_SCANS_A_DAY) if is_learning else 1 if is_good else affordable

@@ -32,7 +32,7 @@ class ShadeMap:
         self._place: Place | None = None
         self._is_all_bright = False
         self._bright_s = self._clear_s = 0.0
-        self._erased_hour: int | None = None
+        self._just_erased = 0  # how many places, on end
 
     def sureness(self, place: Place) -> int:
         """The sun's path moves a little each day, so the neighbours count."""
@@ -45,9 +45,7 @@ class ShadeMap:
         self._enter(place)
         self._is_all_bright = False
         if not self._spells or not 0 <= place[1] - self._spells[-1].last_hour <= 15:
-            is_known = self.sureness(place) > 0 and (
-                self._erased_hour is None or abs(place[1] - self._erased_hour) > 3
-            )
+            is_known = self.sureness(place) > 0 and self._just_erased <= 1
             is_clean = time_s - self._clear_s < 240
             spell = Spell(max(self._bright_s, time_s - 70), place, place[1], is_clean, is_clean and is_known)
             self._spells = [*(s for s in self._spells if time_s - s.began_s < _KEPT_FOR_S), spell]
@@ -97,7 +95,6 @@ class ShadeMap:
             return
         if self._place and self._is_all_bright:
             declination, hour = self._place
-            for row in filter(None, (self._map.get(declination + by) for by in range(-2, 3))):
-                if row.pop(hour, 0):
-                    self._erased_hour = hour
+            rows = filter(None, (self._map.get(declination + by) for by in range(-2, 3)))
+            self._just_erased = self._just_erased + 1 if sum(row.pop(hour, 0) for row in rows) else 0
         self._place, self._is_all_bright = place, True
