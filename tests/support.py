@@ -108,14 +108,25 @@ class Run:
     """A simulation that a test can pause, command and look at."""
 
     def __init__(
-        self, directory, start, faults=(), mount=None, fast=True, weather=None, seed=1, shade=(), **settings
+        self,
+        directory,
+        start,
+        faults=(),
+        mount=None,
+        fast=True,
+        weather=None,
+        seed=1,
+        shade=(),
+        sky=None,
+        **settings,
     ):
         self.config = load_config(write_config(directory, **settings))
         self.data_dir = Path(self.config.data_dir)
         self.data_dir.mkdir(exist_ok=True)
         self.truths = []
         scenario = msgspec.convert(
-            {"faults": list(faults), "mount": mount or {}, "seed": seed, "shade": shade}, Scenario
+            {"faults": list(faults), "mount": mount or {}, "seed": seed, "shade": shade, "sky": sky or {}},
+            Scenario,
         )
         self.simulation = Simulation(
             self.config, at(start), at(start) + 4 * 86400, scenario, weather, fast, self.on_truth

@@ -16,6 +16,7 @@ class Photodiode(Sensor, frozen=True, kw_only=True):
     w_per_m2_per_mv: Annotated[float, Meta(gt=0, le=1e5)] = 12.5
     temperature_coefficient_per_c: Coefficient = 0.001  # the S1087-01's (Hamamatsu KSPD1039E)
     half_angle_deg: Annotated[float, Meta(ge=1, le=6)] = 2.43
+    silicon: bool = True  # false for a sensor with a flat spectral response
 
     def light_probes(self) -> list[Probe]:
         return [adc_probe(self.adc)]

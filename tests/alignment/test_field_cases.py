@@ -109,7 +109,9 @@ def test_a_motor_wired_backwards_is_named_and_allowed_for(summer, name):
     assert_recovered(run, summer.time(2, 16), f"mount.{name}_axis.reversed to true")
 
 
-@pytest.mark.parametrize("factors", [{"global": 0}, {"global": 0.65, "poa": 0.65}], ids=["dead", "mis-scaled"])
+@pytest.mark.parametrize(
+    "factors", [{"global": 0}, {"global": 0.65, "poa": 0.65}], ids=["dead", "mis-scaled"]
+)
 def test_a_bad_cell_is_named_and_does_not_blind_the_watch(summer, factors):
     scaled = (summer.fault(1, 15, "sensor-scaled", channel=name, factor=f) for name, f in factors.items())
     run = summer.run(2, *scaled, summer.fault(1, 19, "hour-jam", 1440))
@@ -125,7 +127,9 @@ def test_doubt_outlives_restarts(summer):
 
 def test_two_power_cuts_with_no_clock_and_then_the_network(summer):
     cuts = [summer.fault(day, hour, "power-cut", HOUR_S) for day, hour in ((1, 16), (2, 18))]
-    run = summer.run(4, summer.fault(1, 15, "clock-unsynchronised", 2 * DAY_S + 2 * HOUR_S), *cuts, mount=ROUGH)
+    run = summer.run(
+        4, summer.fault(1, 15, "clock-unsynchronised", 2 * DAY_S + 2 * HOUR_S), *cuts, mount=ROUGH
+    )
     lit = daylight(run, summer.time(1, 0))
     assert ((lit.pointing_error_deg > 0.1) & (lit.state == "tracking")).sum() < 15
     assert all("clock" in text for text in run.alerts()) and not run.alert_keys()
@@ -133,7 +137,9 @@ def test_two_power_cuts_with_no_clock_and_then_the_network(summer):
     samples = run.export(60)
     true_dni = lit.dni.reindex(samples.index, method="nearest", tolerance=pd.Timedelta("60s"))
     is_good = samples.dni.notna() & true_dni.notna()
-    assert (samples.dni[is_good] / true_dni[is_good]).between(0.98, 1.02).all() and is_good.sum() > 0.8 * len(lit[lit.state != "off"].resample("min").first().dropna())
+    assert (samples.dni[is_good] / true_dni[is_good]).between(0.98, 1.02).all() and is_good.sum() > 0.8 * len(
+        lit[lit.state != "off"].resample("min").first().dropna()
+    )
     assert samples[summer.time(1, 16.1) : summer.time(1, 16.9)].empty
 
 
@@ -165,7 +171,9 @@ def test_a_changed_scale_holds_it_still_until_told_which_is_true(summer, keep, s
     assert "resume --keep angle" in status["alerts"][0]["message"]
     with pytest.raises(StationError, match="--keep"):
         run.obey("resume")
-    assert run.obey("resume", keep=keep).status()["hour_axis_deg"] == pytest.approx(stood_deg * share, abs=0.01)
+    assert run.obey("resume", keep=keep).status()["hour_axis_deg"] == pytest.approx(
+        stood_deg * share, abs=0.01
+    )
 
 
 @pytest.mark.parametrize(("channels", "learnt_by"), [(["beam"], 1), (None, 3)], ids=["tube", "all"])

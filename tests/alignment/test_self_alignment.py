@@ -63,7 +63,10 @@ def test_no_step_waits_for_a_fit(tmp_path):
     run.run_for(1800)
     assert len(waiting) == 1 and run.truths[-1].pointing_error_deg < 0.01
     waiting.pop()()
-    assert run.run_for(30).status()["state"] == "tracking" and len(run.simulation.station.mount.memory.alignment.scans) == 1
+    assert (
+        run.run_for(30).status()["state"] == "tracking"
+        and len(run.simulation.station.mount.memory.alignment.scans) == 1
+    )
 
 
 def test_a_measured_month_of_every_kind_of_sky(tmp_path, shared):

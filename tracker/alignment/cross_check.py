@@ -51,7 +51,13 @@ class CrossCheck:
         sound = [share for name, share in of_clear.items() if name not in self._memory.suspects]
         # Smoke dims the beam most, but it dims the cells too.
         is_cloudless = min(sound, default=0) > _CLEAR_ABOVE * self._memory.clear_share
-        if is_smooth and sound and beam_share > 0.8 and sky.elevation_deg > 20 and max(of_beam.values()) < 1.1:
+        if (
+            is_smooth
+            and sound
+            and beam_share > 0.8
+            and sky.elevation_deg > 20
+            and max(of_beam.values()) < 1.1
+        ):
             self._memory.clear_share += (min(sound) - self._memory.clear_share) * gap_s / _CLEAR_FOLLOWS_IN_S
         thin_air = 1 + 0.6 * max(0.0, 1 - sky.elevation_deg / 30)  # a low sun gains most from it
         if beam_share > _BRIGHTER_THAN_ANY_SKY * thin_air:

@@ -147,7 +147,9 @@ def _extras(evidence: Evidence) -> list[Extra]:
             Cause.DISTURBED: (hour_deg, declination_deg, _POLAR_DEG, _POLAR_DEG),
             Cause.WILD: (_WILD_DEG, _WILD_DEG),
         }[change.cause]
-        mask = (indexes == change.index if change.cause is Cause.WILD else indexes >= change.index).astype(np.float64)
+        mask = (indexes == change.index if change.cause is Cause.WILD else indexes >= change.index).astype(
+            np.float64
+        )
         extras += [
             Extra(change, term, sigma_deg, mask) for term, sigma_deg in enumerate(sigmas_deg) if sigma_deg
         ]

@@ -91,7 +91,9 @@ class Alignment:
         """
         if len(tests := self.tests()) < _FEWEST_TESTS:
             return None
-        mean_square = fmean((scan.missed_deg or 0) ** 2 for scan in tests) + pvariance(map(self._radius_deg, tests))
+        mean_square = fmean((scan.missed_deg or 0) ** 2 for scan in tests) + pvariance(
+            map(self._radius_deg, tests)
+        )
         return float(_PERCENTILE_OVER_RMS * mean_square**0.5)
 
     def _radius_deg(self, scan: Sighting) -> float:
@@ -99,7 +101,8 @@ class Alignment:
         model = self.model
         hour_deg, declination_deg = model.shaft_angles(self.record.latitude, *scan.sun_at_hour_deg)
         high_deg, low_deg = (
-            2 * edge_deg - model.counts(Angles(hour_deg + edge_deg, declination_deg)).hour_deg for edge_deg in scan.edges_deg
+            2 * edge_deg - model.counts(Angles(hour_deg + edge_deg, declination_deg)).hour_deg
+            for edge_deg in scan.edges_deg
         )
         return (high_deg - low_deg) / 2 * cos(radians(declination_deg))
 

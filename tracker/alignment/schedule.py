@@ -52,7 +52,8 @@ class Schedule:
         to_come = (self._times_s > time_s) & (self._times_s < from_s + part_s - _GRID_S)
         is_spaced = scans[-1].time_s < from_s - _GRID_S and since_s > part_s / 4
         return bool(
-            is_spaced and (here_deg >= 0.97 * self._sigmas_deg[to_come].max(initial=0) or since_s > _LONGEST_GAP_S)
+            is_spaced
+            and (here_deg >= 0.97 * self._sigmas_deg[to_come].max(initial=0) or since_s > _LONGEST_GAP_S)
         )
 
     def _survey(self, time_s: float, planner: Planner, axes: Sequence[AxisSettings]) -> None:

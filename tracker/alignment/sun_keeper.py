@@ -230,7 +230,9 @@ class SunKeeper:
             )
         elif self._memory.lost_s and not is_in_place and is_high and (look.sunniness or 1) > 0.55:
             days = self._days_lost(time_s)
-            if time_s >= self._sweep_after_s and (days < 2 or self.stands_still(time_s) and (days < 4 or days % 6 < 2)):
+            if time_s >= self._sweep_after_s and (
+                days < 2 or self.stands_still(time_s) and (days < 4 or days % 6 < 2)
+            ):
                 self._sweep_after_s = time_s + 1.5 * self._half_angle_deg * SECONDS_PER_DEGREE / cos(
                     radians(goal[1])
                 )

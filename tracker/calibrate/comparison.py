@@ -11,9 +11,12 @@ from tracker.calibrate.scale_fit import scale_candidates
 from tracker.calibrate.scoring import Candidate, Pairs
 from tracker.errors import InputError
 from tracker.files.measurements import Measurements
+from tracker.irradiance.converter import BEAM_FADES_IN_S
 from tracker.irradiance.geometry import count_in_its_day, mean_solar_days, sun_vectors
-from tracker.irradiance.response import Conditions
+from tracker.irradiance.response import Beam, Conditions
+from tracker.irradiance.silicon import may_be_snowed_on
 from tracker.sky import Site
+from tracker.sky.times import iso_utc
 
 FEWEST_DAYS, _LEAST_OF_A_DAY_S, _SUNSHINE_W_PER_M2 = 3, 7200, 400
 _LOWEST_SUN, _NIGHT, _DIMMEST_W_PER_M2 = np.cos(np.radians(80)), np.cos(np.radians(96)), 50
@@ -29,7 +32,15 @@ class Result(NamedTuple):
 
 
 def conditions_of(site: Site, record: Record) -> Conditions:
-    return Conditions(site, sun_vectors(site, record.times_s), record.channel, record.sensor, record.inputs)
+    times_s, beam = record.times_s, None
+    if record.dni is not None and (is_known := ~np.isnan(record.dni)).any():
+        last = np.maximum.accumulate(np.where(is_known, np.arange(len(times_s)), is_known.argmax()))
+        beam = Beam(
+            np.maximum(record.dni[last], 0), np.exp(-np.abs(times_s - times_s[last]) / BEAM_FADES_IN_S)
+        )
+    return Conditions(
+        site, sun_vectors(site, times_s), record.channel, record.sensor, record.inputs, times_s, beam
+    )
 
 
 def compare(site: Site, record: Record, reference: Measurements, column: str) -> Result:
@@ -45,8 +56,9 @@ def compare(site: Site, record: Record, reference: Measurements, column: str) ->
         item: interval_means(own_s, v, record.step_s, times_s, width_s) for item, v in record.inputs.items()
     }
     truth = interval_means(reference_s, truth, reference.step_s, times_s, width_s)
+    dni = None if record.dni is None else interval_means(own_s, record.dni, record.step_s, times_s, width_s)
     pairs = _daytime_pairs(
-        site, record._replace(times_s=times_s, step_s=width_s, inputs=inputs), truth, notes
+        site, record._replace(times_s=times_s, step_s=width_s, inputs=inputs, dni=dni), truth, notes
     )
     if not record.sensor.curves():
         return Result(pairs, scale_candidates(pairs), width_s, late_s, notes)
@@ -65,6 +77,13 @@ def _daytime_pairs(site: Site, record: Record, truth: Floats, notes: list[str]) 
     rows = (height > _LOWEST_SUN) & (truth > _DIMMEST_W_PER_M2)
     for item, values in record.inputs.items():
         rows &= ~np.isnan(values) | (item.signal == "temp_c")
+    if rows.any():
+        rough = (signal - dark) * np.median(truth[rows] / np.maximum(signal[rows] - dark, 1e-9))
+        is_snowy = rows & may_be_snowed_on(everything, rough)
+        if 0 < is_snowy.sum() < rows.sum() / 2:  # in a hard winter, there would be nothing left
+            dates = dict.fromkeys(iso_utc(day * 86400)[:10] for day in days[is_snowy].tolist())
+            notes.append(f"Left out, since snow or frost may have covered it: parts of {', '.join(dates)}.")
+            rows &= ~is_snowy
     rows &= count_in_its_day(rows, days) * record.step_s >= _LEAST_OF_A_DAY_S
     signal, truth, days = signal[rows] - dark, truth[rows], np.unique(days[rows], return_inverse=True)[1]
     _refuse_too_little(signal, truth, len(np.unique(days)), record.step_s)

@@ -13,12 +13,12 @@ from tracker.errors import InputError
 from tracker.files.headed_table import reading_columns
 from tracker.files.measurements import FileOptions, read_measurements
 from tracker.irradiance.channels import inputs_of, is_clipped
-from tracker.irradiance.converter import BEAM_IS_AWAY, Table
+from tracker.irradiance.converter import BEAM_IS_AWAY, Converter, Table, converter_for
 from tracker.irradiance.curves import shifted
 from tracker.irradiance.geometry import sun_vectors
 from tracker.irradiance.intervals import statistics
 from tracker.store.sample_reader import RawBlock, open_store
-from tracker.store.samples import LONGEST_BRIDGE_S
+from tracker.store.samples import LONGEST_BRIDGE_S, Flag
 
 
 class Record(NamedTuple):
@@ -29,6 +29,7 @@ class Record(NamedTuple):
     times_s: Floats
     step_s: float
     inputs: dict[Input, Floats]
+    dni: Floats | None = None  # by the station's own beam sensor
 
     @property
     def signal(self) -> Floats:
@@ -36,7 +37,7 @@ class Record(NamedTuple):
 
 
 def record_from_file(
-    path: Path, channel: str, sensor: Sensor, site: SiteSettings, date_order: str | None
+    path: Path, channel: str, sensor: Sensor, site: SiteSettings, date_order: str | None, beam_scale: float
 ) -> Record:
     file = read_measurements(path, site.zone, FileOptions(date_order=date_order), reading_columns)
     stem, inputs = heading_stem(channel), {}
@@ -49,29 +50,32 @@ def record_from_file(
             later = shifted(file.times_s, values, file.times_s + item.lead_s, bridge_s)
             values = np.where(np.isnan(values), np.nan, later)
         inputs[item] = values
-    return Record(channel, sensor, file.times_s, file.step_s, inputs)
+    beam_mv = file.columns.get("beam_mv") if channel != "beam" else None
+    record = Record(channel, sensor, file.times_s, file.step_s, inputs)
+    return record if beam_mv is None else record._replace(dni=beam_mv * beam_scale)
 
 
 def record_from_store(data_dir: Path, channel: str, sensor: Sensor, from_s: float, to_s: float) -> Record:
     """Means, without clipped readings or those of a sensor that should face the sun and did not."""
     with open_store(data_dir) as store:
-        tables = (_usable(block, channel, sensor) for block in store.blocks(from_s, to_s))
+        converter = converter_for(store, ())
+        tables = (_usable(block, channel, sensor, converter) for block in store.blocks(from_s, to_s))
         means = [rows.mean for rows in statistics(tables, sensor.finest_step_s)]
     if sum(map(len, means)) < 2:
         raise InputError(
             f"{data_dir} has no samples from the reference's period; check its dates and time zone"
         )
-    times_s, *columns = np.concatenate(means).T
+    times_s, dni, *columns = np.concatenate(means).T
     if np.isnan(columns[0]).all():
         raise InputError(
             f"{data_dir} has no readings of {channel} as a {sensor.kind} from the reference's period"
         )
     step_s = float(np.median(np.diff(times_s)))
-    return Record(channel, sensor, times_s, step_s, dict(zip(sensor.inputs(), columns, strict=True)))
+    return Record(channel, sensor, times_s, step_s, dict(zip(sensor.inputs(), columns, strict=True)), dni)
 
 
-def _usable(block: RawBlock, channel: str, sensor: Sensor) -> Table:
-    """Its columns are the time, and then the sensor's inputs."""
+def _usable(block: RawBlock, channel: str, sensor: Sensor, converter: Converter) -> Table:
+    """Its columns are the time, the beam, and then the sensor's inputs."""
     values = np.full((len(block.flags), len(sensor.inputs())), np.nan)
     if (then := block.layout.sensors.get(channel)) and (
         then.kind == sensor.kind or not (then.curves() or sensor.curves())
@@ -81,4 +85,9 @@ def _usable(block: RawBlock, channel: str, sensor: Sensor) -> Table:
             daylight = sun_vectors(block.layout.site, block.times_s)[:, 2] > 0
             spoilt |= daylight & (block.flags & BEAM_IS_AWAY != 0)
         values[~spoilt] = np.column_stack(list(inputs_of(block, channel).values()))[~spoilt]
-    return Table(block.times_s, block.flags, np.column_stack([block.times_s, values]))
+    dni = np.full(len(values), np.nan)
+    if channel != "beam" and "beam" in block.layout.sensors:
+        dni = np.where(
+            block.flags & (BEAM_IS_AWAY | Flag.DNI_SUSPECT), np.nan, converter.convert(block).values[:, 0]
+        )
+    return Table(block.times_s, block.flags, np.column_stack([block.times_s, dni, values]))

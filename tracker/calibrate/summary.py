@@ -6,7 +6,7 @@ import msgspec
 import numpy as np
 
 from tracker.calibrate.comparison import Result
-from tracker.calibrate.scoring import Candidate, Model, figures
+from tracker.calibrate.scoring import Candidate, Model, figures, spread_of
 from tracker.irradiance.response import Response
 from tracker.sky.times import iso_utc
 
@@ -16,6 +16,7 @@ def summarise(result: Result, earlier: Model | None, reference_uncertainty_perce
     if earlier:
         old, new = (np.nansum(model.irradiance(pairs.conditions)) for model in (earlier, chosen.model))
         drift_percent = round(float(100 * (old / new - 1)), 3)
+    spread = spread_of(pairs, chosen.held_out, reference_uncertainty_percent)
     listed = [c for rank, c in enumerate(result.ranking) if rank < 6 or c.name == "scale"]
     return {
         "start": iso_utc(result.pairs.times_s[0]),
@@ -24,6 +25,12 @@ def summarise(result: Result, earlier: Model | None, reference_uncertainty_perce
         "model": chosen.name,
         **_described(chosen.model),
         "held_out": figures(pairs, chosen.held_out, reference_uncertainty_percent),
+        "sample_uncertainty_percent": spread.percent,
+        "covered": {
+            "air_mass": spread.air_mass,
+            "temp_c": spread.temp_c,
+            "w_per_m2": [round(float(end(pairs.reference[pairs.kept]))) for end in (np.min, np.max)],
+        },
         "reference_uncertainty_percent": reference_uncertainty_percent,
         "drift_percent": drift_percent,
         "models": [_ranked(result, candidate) for candidate in listed],

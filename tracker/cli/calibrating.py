@@ -13,6 +13,7 @@ from sensors.settings import AdcSettings
 from tracker.calibrate.comparison import Result, compare, conditions_of
 from tracker.calibrate.pairing import LONGEST_SHIFT_S
 from tracker.calibrate.readings import Record, record_from_file, record_from_store
+from tracker.calibrate.scoring import spread_of
 from tracker.calibrate.summary import summarise
 from tracker.cli.common import print_rows
 from tracker.config.settings import QUANTITY_OF, Config
@@ -48,7 +49,9 @@ def run_calibration(config: Config, request: Request) -> dict[str, Any]:
     reference, column = _reference(config, request)
     sensor = config.sensors.get(channel) or Cell(adc=AdcSettings("ads1115"))
     if request.readings:
-        record = record_from_file(request.readings, channel, sensor, config.site, request.options.date_order)
+        record = record_from_file(
+            request.readings, channel, sensor, config.site, request.options.date_order, _beam_scale(config)
+        )
     else:
         span_s = (reference.times_s[0] - LONGEST_SHIFT_S, reference.times_s[-1] + LONGEST_SHIFT_S)
         record = record_from_store(data_dir, channel, sensor, *span_s)
@@ -73,12 +76,18 @@ def run_calibration(config: Config, request: Request) -> dict[str, Any]:
             from_s = float(result.pairs.times_s[0] // 60 * 60)
         model, until_s = result.ranking[0].model, float(result.pairs.times_s[-1])
         response, curve = (model, None) if isinstance(model, Response) else (None, model)
+        spread = spread_of(result.pairs, result.ranking[0].held_out, request.reference_uncertainty)
+        name = request.reference.name
         keep(
-            data_dir,
-            Calibration(channel, time.time(), from_s, until_s, request.reference.name, response, None, curve),
+            data_dir, Calibration(channel, time.time(), from_s, until_s, name, response, None, curve, spread)
         )
         covers = "all samples" if from_s is None else f"samples from {iso_utc(from_s)}"
     return summary | {"certificate": str(certificate), "applied_to": covers}
+
+
+def _beam_scale(config: Config) -> float:
+    fitted = (c.response for c in in_force(Path(config.data_dir))[::-1] if c.channel == "beam" and c.response)
+    return float(getattr(next(fitted, config.sensors.get("beam")), "w_per_m2_per_mv", 12.5))
 
 
 def _reference(config: Config, request: Request) -> tuple[Measurements, str]:
@@ -137,6 +146,7 @@ def show(summary: dict[str, Any]) -> None:
         "held out": "{days} days: RMSE {rmse_percent:.2f} %, bias {bias_w_per_m2:+.1f} W/m²".format(**judged),
         "daily totals": "{daily_error_mean_percent:.2f} % off on average, "
         "{daily_error_worst_percent:.2f} % at worst".format(**judged),
+        "uncertainty": "± {daily_uncertainty_percent:.1f} % of a day's total (95 %)".format(**judged),
         "certificate": summary["certificate"],
         "applied to": summary["applied_to"] or "nothing yet; add --apply to keep it",
     }

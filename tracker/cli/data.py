@@ -47,6 +47,10 @@ def _tell_losses(losses: list[str], are_new: bool) -> None:
 @click.option("--raw", is_flag=True, help="Voltages, currents and temperatures, not irradiance.")
 @click.option("--cooling", is_flag=True, help="The panels' temperatures and powers, not irradiance.")
 @click.option("--undated", is_flag=True, help="Only the samples whose true time is unknown.")
+@click.option("--uncertainty", is_flag=True, help="Add a 95 % bound for each quantity.")
+@click.option(
+    "--correct-all", is_flag=True, help="Correct even the first release's samples for the spectrum."
+)
 def export(
     config_path: Path | None,
     data_dir: Path | None,
@@ -56,6 +60,8 @@ def export(
     raw: bool,
     cooling: bool,
     undated: bool,
+    uncertainty: bool,
+    correct_all: bool,
 ) -> None:
     """Write the samples as CSV."""
     from tracker.irradiance.converter import converter_for
@@ -69,6 +75,8 @@ def export(
         raise InputError("undated samples are in no order of time; leave out --interval")
     if raw and cooling:
         raise InputError("give only one of --raw and --cooling")
+    if (raw or cooling) and (uncertainty or correct_all):
+        raise InputError("--uncertainty and --correct-all are for irradiance, not --raw or --cooling")
     with open_store(data_dir) as store:
         span_s = (ALL_TIME[0] if from_s is None else from_s, ALL_TIME[1] if to_s is None else to_s)
         blocks = store.blocks(*span_s, undated)
@@ -81,7 +89,9 @@ def export(
                 raise InputError(f"the station in {data_dir} has never had a cooled panel")
             write_table(sys.stdout, COLUMNS, cooling_tables(blocks, converter_for(store)), interval_s, 2)
         else:
-            write_irradiance(sys.stdout, blocks, interval_s, converter_for(store))
+            converter = converter_for(store)
+            converter.adds_bounds, converter.corrects_all = uncertainty, correct_all
+            write_irradiance(sys.stdout, blocks, interval_s, converter)
         sys.stdout.flush()
     _tell_losses(store.losses, store.has_new_losses)
 

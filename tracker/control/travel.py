@@ -50,7 +50,10 @@ class Travel:
                 )
             if self._learns and index == 0:
                 mirrored_deg = _mirrored_within(axis, low_deg, high_deg)
-                if not alignment.scans and mirrored_deg[0] < -_AROUND_NOON_DEG < _AROUND_NOON_DEG < mirrored_deg[1]:
+                if (
+                    not alignment.scans
+                    and mirrored_deg[0] < -_AROUND_NOON_DEG < _AROUND_NOON_DEG < mirrored_deg[1]
+                ):
                     low_deg, high_deg = mirrored_deg
                 margin_deg = min(self._unsettled_deg(), _SET_DOWN_WITHIN_DEG, (high_deg - low_deg) / 16)
                 low_deg, high_deg = low_deg + margin_deg, high_deg - margin_deg

@@ -7,7 +7,7 @@ import msgspec
 
 from tracker.errors import InputError, StationError
 from tracker.irradiance.curves import FittedCurve
-from tracker.irradiance.response import Response
+from tracker.irradiance.response import Response, Spread
 from tracker.sharing import no_permission, write_atomically
 
 FILE_NAME = "calibrations.json"
@@ -25,6 +25,7 @@ class Calibration(msgspec.Struct):
     response: Response | None = None
     undone_s: float | None = None
     curve: FittedCurve | None = None
+    spread: Spread | None = None
 
     def __post_init__(self) -> None:
         if (self.response is None) == (self.curve is None):
@@ -36,7 +37,7 @@ class Calibration(msgspec.Struct):
 
 
 class _History(msgspec.Struct):
-    version: Literal[1]
+    version: Literal[1, 2]  # the second has more terms, and `spread`
     calibrations: list[Calibration]
 
 
@@ -75,5 +76,5 @@ def undo(data_dir: Path, channel: str, now_s: float) -> Calibration:
 
 def _write(data_dir: Path, calibrations: list[Calibration]) -> None:
     write_atomically(
-        data_dir / FILE_NAME, msgspec.json.format(msgspec.json.encode(_History(1, calibrations)))
+        data_dir / FILE_NAME, msgspec.json.format(msgspec.json.encode(_History(2, calibrations)))
     )

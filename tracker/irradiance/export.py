@@ -30,28 +30,28 @@ def parse_interval_s(text: str) -> int:
 def write_irradiance(
     out: TextIO, blocks: Iterable[RawBlock], interval_s: int | None, converter: Converter
 ) -> None:
-    """The extra channels come last, so that every other column keeps its place."""
-    header, extra_names, count = (
-        ["time", *QUANTITIES, "flags"],
-        [*map(column_name, converter.extras)],
-        len(QUANTITIES),
-    )
+    """The extra channels come last but for the bounds, so that every other column keeps its place."""
+    header, extra_names = ["time", *QUANTITIES, "flags"], [*map(column_name, converter.extras)]
+    count, width = len(QUANTITIES), len(QUANTITIES) + len(extra_names)
+    bounds = [f"{name}_u95" for name in (*QUANTITIES, *extra_names)] * converter.adds_bounds
     if interval_s is None:
-        out.write(",".join(header + _VERDICTS + extra_names) + "\n")
+        out.write(",".join(header + _VERDICTS + extra_names + bounds) + "\n")
         for times_s, flags, values in map(converter.convert, blocks):
             cells, verdicts = _cells(values, 2), _verdicts(flags, values, True)
             _write(out, times_s, [*cells[:count], _flag_cells(flags), *verdicts, *cells[count:]])
         return
     header += [f"{name}_{kind}" for name in QUANTITIES for kind in _STATISTICS] + _VERDICTS
     header += [f"{name}{kind}" for name in extra_names for kind in ("", *(f"_{k}" for k in _STATISTICS))]
-    out.write(",".join(header) + "\n")
+    out.write(",".join(header + bounds) + "\n")
     for rows in statistics(irradiance_for_means(blocks, converter), interval_s):
         measures = (_cells(values, 2) for values in (rows.mean, rows.minimum, rows.maximum, rows.deviation))
         groups = list(zip(*measures, _cells(rows.counts.astype(np.float64), 0), strict=True))
         columns = [*(group[0] for group in groups[:count]), _flag_cells(rows.flags)]
         columns += [column for group in groups[:count] for column in group[1:]]
         columns += _verdicts(rows.flags, rows.mean, False)
-        _write(out, rows.times_s, columns + [column for group in groups[count:] for column in group])
+        columns += [column for group in groups[count:width] for column in group]
+        # A calibration's error does not average out, so a mean's bound is the mean of the bounds.
+        _write(out, rows.times_s, columns + [group[0] for group in groups[width:]])
 
 
 def write_raw(out: TextIO, layouts: list[Layout], blocks: Iterable[RawBlock], interval_s: int | None) -> None:

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
+from msgspec.structs import replace
 
 from tracker.config.convert import convert
 from tracker.config.settings import Config
@@ -46,6 +47,22 @@ class TrueMount(Struct, frozen=True):
     thermal_drift_deg_per_c: Annotated[float, Meta(ge=-1, le=1)] = 0.0
     wind_deg: Size = 0.0
     aperture_ovality: Annotated[float, Meta(ge=0, le=0.3)] = 0.0
+
+
+class Smoke(Struct, frozen=True):
+    at: str
+    for_s: Annotated[float, Meta(ge=0, le=1e9)]
+    aerosol_depth: Annotated[float, Meta(ge=0, le=5)] = 0.6
+
+
+class Sky(Struct, frozen=True):
+    """`file` is an NSRDB table of any one year, whose water and aerosol take the place of the two here."""
+
+    water_cm: Annotated[float, Meta(ge=0.05, le=10)] = 1.42
+    aerosol_depth: Annotated[float, Meta(ge=0, le=5)] = 0.1
+    file: str | None = None
+    cloud_cover: Annotated[float, Meta(ge=0, le=1)] = 0.0
+    smoke: tuple[Smoke, ...] = ()
 
 
 class Shade(Struct, frozen=True):
@@ -93,6 +110,7 @@ class Scenario(Struct, frozen=True):
     faults: tuple[Fault, ...] = ()
     seed: int = 1
     shade: tuple[Shade, ...] = ()
+    sky: Sky = Sky()
 
 
 def load_scenario(path: Path, config: Config) -> Scenario:
@@ -105,7 +123,8 @@ def load_scenario(path: Path, config: Config) -> Scenario:
             _check_shade(shade, f"shade[{index}]", config)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return scenario
+    sky = replace(scenario.sky, file=scenario.sky.file and str(path.parent / scenario.sky.file))
+    return replace(scenario, sky=sky)
 
 
 def _check(fault: Fault, key: str, config: Config) -> None:

@@ -18,9 +18,16 @@ class Light(NamedTuple):
     air_c: Floats
 
 
-def light_at(times_s: Floats, cos_zenith: Floats, elevation_m: float, file: Measurements | None) -> Light:
+def light_at(
+    times_s: Floats,
+    cos_zenith: Floats,
+    elevation_m: float,
+    file: Measurements | None,
+    aerosol: Floats,
+    open_sky: Floats | float,
+) -> Light:
     sun_up, cos_zenith = cos_zenith > 0, np.maximum(cos_zenith, 0)
-    clear = _clear_sky(cos_zenith, elevation_m)
+    clear = _dimmed(clear_sky(cos_zenith, elevation_m), cos_zenith, aerosol, open_sky)
     if file is None:
         return clear
     dni, ghi, dhi, air_c = (replayed(file, name, times_s) for name in ("dni", "ghi", "dhi", "temp_air"))
@@ -48,7 +55,14 @@ def replayed(file: Measurements, name: str, times_s: Floats) -> Floats:
     return np.where(near, np.interp(times_s, known_s, values), np.nan)
 
 
-def _clear_sky(cos_zenith: Floats, elevation_m: float) -> Light:
+def _dimmed(clear: Light, cos_zenith: Floats, aerosol: Floats, open_sky: Floats | float) -> Light:
+    """Aerosol and cloud take from the beam, and give a part of that back as sky light."""
+    hazy = clear.dni * np.exp(-0.65 * (aerosol - 0.1) * np.minimum(air_mass(cos_zenith), 10))
+    scattered = (0.65 * (clear.dni - hazy) + 0.4 * hazy * (1 - open_sky)) * cos_zenith
+    return Light(hazy * open_sky, np.maximum(clear.dhi + scattered, 0.4 * clear.dhi), clear.air_c)
+
+
+def clear_sky(cos_zenith: Floats, elevation_m: float) -> Light:
     """Meinel's beam with Laue's term for height, on Kasten and Young's air mass."""
     thinning = min(0.14 * max(elevation_m, 0) / 1000, 0.5) * np.minimum(cos_zenith * 5, 1)
     dni = 1353 * ((1 - thinning) * 0.7 ** (air_mass(cos_zenith) ** 0.678) + thinning) * (cos_zenith > 0)

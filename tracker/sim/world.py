@@ -10,14 +10,16 @@ from sensors.settings import FixedPlane
 from tracker.arrays import Floats
 from tracker.config.settings import Config
 from tracker.files.measurements import Measurements
-from tracker.sim import tube
+from tracker.sim import spectrum, tube
+from tracker.sim.atmosphere import Atmosphere
+from tracker.sim.planes import Colours, on_plane
 from tracker.sim.scenario import Fault, Scenario
 from tracker.sim.true_mount import Mount, Vector
 from tracker.sim.true_sun import TrueSun
-from tracker.sim.weather import light_at
+from tracker.sim.weather import clear_sky, light_at
+from tracker.sky.clear_sky import air_mass
 
 _COARSEST_GRID_S, _FINEST_GRID_S, _TABLE_S = 30.0, 5.0, 86400.0
-_ALBEDO, _GLASS_INDEX = 0.2, 1.526
 _NOISE_W_PER_M2, _CLEAR_FLICKER = 0.3, 0.001
 _WARMING_C_PER_W_PER_M2 = 0.02
 
@@ -34,6 +36,7 @@ class World:
         self.scalings: list[tuple[float, Fault]] = []  # each with its start
         self._gauss, self._shade = random.Random(scenario.seed).gauss, scenario.shade
         self._sun = TrueSun(config.site.place)
+        self._atmosphere = Atmosphere(scenario.sky, config.site.longitude, config.site.zone, scenario.seed)
         self.mount = Mount(config, scenario.mount, scenario.seed, self.monotonic)
         self.shafts = self.mount.shafts
         self._grid_s = _FINEST_GRID_S if weather and weather.step_s < 60 else _COARSEST_GRID_S
@@ -112,11 +115,13 @@ class World:
         if is_shaded:
             return self.value(f"shaded {name}") * sensor.concentration
         if sensor.plane == "tracking" and self.shafts:
-            return self._riding_cell() * sensor.concentration
+            return self._riding_cell(name) * sensor.concentration
         return self.value(f"plane {name}") * sensor.concentration
 
     def millivolts(self, name: str, sensor: Photodiode) -> float:
         light = self.light_on(name)
+        if name == "beam":
+            light *= self.value("beam colour beam")
         light *= 1 + sensor.temperature_coefficient_per_c * (self.value("sensor_c") - 25)
         return (light + self._gauss(0, _NOISE_W_PER_M2)) / sensor.w_per_m2_per_mv
 
@@ -134,17 +139,26 @@ class World:
         share = table[index] + (table[index + 1] - table[index]) * (place - index)
         return share * max(0.0, dni + self._gauss(0, self.value("flicker")))
 
-    def _riding_cell(self) -> float:
+    def _riding_cell(self, name: str) -> float:
         cos_tilt = self.mount.tube_and_pole(self.value("air_c"))[0][2]
-        incidence = np.array([cos(radians(self.pointing_error_deg()))])
-        return float(_on_cell(self.value("dni"), self.value("dhi"), self.value("up"), incidence, cos_tilt)[0])
+        colours = Colours(self.value(f"beam colour {name}"), self.value(f"sky colour {name}"))
+        light = (self.value("dni"), self.value("dhi"), self.value("up"))
+        under_glass = self.config.sensors[name].under_glass
+        return float(
+            on_plane(*light, cos(radians(self.pointing_error_deg())), cos_tilt, under_glass, colours)
+        )
 
     def _tabulate(self) -> None:
         self._table_from_s = self.time_s // self._grid_s * self._grid_s
         times_s = self._table_from_s + np.arange(_TABLE_S / self._grid_s + 2) * self._grid_s
         sun = self._sun.vectors(times_s, self._end_s)
         up = sun[:, 2]
-        dni, dhi, air_c = light_at(times_s, up, self.config.site.elevation_m, self._weather)
+        site, (water_cm, aerosol) = self.config.site, self._atmosphere.water_and_aerosol(times_s)
+        open_sky = self._atmosphere.open_sky(times_s)
+        dni, dhi, air_c = light_at(times_s, up, site.elevation_m, self._weather, aerosol, open_sky)
+        tints = spectrum.factors(air_mass(up) * site.place.standard_pressure_hpa / 1013.25, water_cm, aerosol)
+        clear = clear_sky(np.maximum(up, 0), site.elevation_m)
+        blue = np.minimum(clear.dhi * np.minimum(dni / (clear.dni + 1), 1) / (dhi + 1e-6), 1)
         self._sun_path = sun.tolist()
         columns = {"up": up, "dni": dni, "dhi": dhi, "air_c": air_c}
         columns["sensor_c"] = air_c + _WARMING_C_PER_W_PER_M2 * (dni * np.maximum(up, 0) + dhi)
@@ -159,34 +173,19 @@ class World:
             cos_tilt: Floats | float = cos(tilt)
             if sensor.plane == "tracking":
                 incidence, cos_tilt = np.ones(len(up)), up
-            columns[f"plane {name}"] = _on_cell(dni, dhi, up, incidence, cos_tilt, sensor.under_glass)
+            colours = Colours(np.ones(len(up)), np.ones(len(up)))  # the other kinds have models of their own
+            if isinstance(sensor, Photodiode) and sensor.silicon:
+                beam, sky, cloud = tints[int(sensor.under_glass)]
+                colours = Colours(beam, blue * sky + (1 - blue) * cloud)
+            if name == "beam" or sensor.plane == "tracking":
+                columns[f"beam colour {name}"], columns[f"sky colour {name}"] = map(np.asarray, colours)
+            facing = (up, incidence, cos_tilt, sensor.under_glass, colours)
+            columns[f"plane {name}"] = on_plane(dni, dhi, *facing)
             if self._shade:
-                columns[f"shaded {name}"] = _on_cell(0.0, dhi, up, incidence, cos_tilt)
+                columns[f"shaded {name}"] = on_plane(0.0, dhi, *facing)
         self._table = {name: column.tolist() for name, column in columns.items()}
 
 
 def _apart_deg(one: Vector, other: Vector) -> float:
     chord = dist(one, other)
     return degrees(2 * asin(chord / 2)) if chord < 2 else 180.0
-
-
-def _on_cell(
-    dni: Floats | float,
-    dhi: Floats | float,
-    cos_zenith: Floats | float,
-    cos_incidence: Floats,
-    cos_tilt: Floats | float,
-    under_glass: bool = True,
-) -> Floats:
-    """The beam after reflection from the glass, an isotropic sky, and the ground."""
-    outside = np.arccos(np.clip(cos_incidence, 0, 1 - 1e-12))
-    inside = np.arcsin(np.sin(outside) / _GLASS_INDEX)
-    across, along = (
-        np.sin(outside - inside) / np.sin(outside + inside),
-        np.tan(outside - inside) / np.tan(outside + inside),
-    )
-    passed = (
-        (1 - (across**2 + along**2) / 2) / (4 * _GLASS_INDEX / (1 + _GLASS_INDEX) ** 2) if under_glass else 1
-    )
-    ground = _ALBEDO * (dni * np.maximum(cos_zenith, 0) + dhi) * (1 - cos_tilt) / 2
-    return np.asarray(dni * np.cos(outside) * passed + dhi * (1 + cos_tilt) / 2 + ground)

@@ -15,6 +15,7 @@ from tracker.sky.timekeeper import Timekeeper, Trust
 from tracker.sky.times import iso_utc
 from tracker.station.alerts import Alerts
 from tracker.station.alignment_file import read_memory
+from tracker.station.cleanliness import Cleanliness
 from tracker.station.commands import Commands
 from tracker.station.health import Health, consult_clock_chip
 from tracker.station.live import Live
@@ -27,7 +28,7 @@ from tracker.store.sample_reader import open_store
 from tracker.store.samples import Flag, Sample, layout_of
 
 _OFF_SUN, _SCANNING, _CLOCK = Flag.OFF_SUN.value, Flag.SCANNING.value, Flag.CLOCK.value
-_WATCH_EVERY_S, _LONGEST_DOUBT_S = 10, 7 * 86400
+_WATCH_EVERY_S, _LONGEST_DOUBT_S = 10, 14 * 86400
 
 
 class Station:
@@ -64,6 +65,7 @@ class Station:
             )
             self._pump.recall_frost(now_s, self.now())
         self._health = Health(config, platform, self.clock, self.alerts)
+        self._cleanliness = Cleanliness(layout, data_dir, platform, self.alerts, self._flag_since)
         self._committed_s = self._pruned_s = -1e12
         self._minute: int | None = None
 
@@ -90,7 +92,9 @@ class Station:
         """Chips, then the controller, the pump and the store. Returns True when it is time to commit."""
         decision = self.motion.decision
         flags = _SCANNING if decision.state is State.SCANNING else 0 if decision.on_sun else _OFF_SUN
-        flags |= self.motion.flags | _CLOCK * (self.clock.trust is not Trust.VERIFIED)
+        flags |= (
+            self.motion.flags | self._cleanliness.flags | _CLOCK * (self.clock.trust is not Trust.VERIFIED)
+        )
         # The controller needs every reading during a scan, a few while it watches, and otherwise none.
         if (mount := self.mount) and (
             flags & _SCANNING
@@ -169,6 +173,8 @@ class Station:
         if not (self.mount and self.mount.controller.keeper.is_time_lost):  # else the clock is the cause
             self._health.check_night(now_s, partial(self._live.rough_w_per_m2, sample))
         self._health.check_disk()
+        if self.clock.trust is not Trust.IMPOSSIBLE:
+            self._cleanliness.each_minute(sample.time_s)
         self.alerts.set("clock-chip", consult_clock_chip(self.config, self._platform, self.clock))
         keep_days = self.config.storage.keep_days
         if keep_days and self.clock.trust is Trust.VERIFIED and now_s - self._pruned_s > 3600:

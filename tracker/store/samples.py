@@ -39,6 +39,7 @@ class Flag(IntFlag):
     DNI_SUSPECT = 16384
     GHI_SUSPECT = 32768
     POA_SUSPECT = 65536
+    SNOW = 131072
 
 
 def flag_names(flags: int) -> str:
@@ -66,6 +67,7 @@ class Layout(Struct, frozen=True, dict=True):
     site: Site
     channels: tuple[Channel, ...]
     cooling: CoolingSettings | None = None
+    corrections: int = 0  # 1 if its uncalibrated sensors are corrected for the spectrum
 
     @cached_property
     def sensors(self) -> dict[str, Sensor]:
@@ -92,7 +94,7 @@ def layout_of(config: Config) -> Layout:
         Channel(name, msgspec.to_builtins(config.sensors.get(name)), instrument.signals())
         for name, instrument in config.instruments.items()
     )
-    return Layout(config.station, config.site.place, tuple(channels), config.cooling)
+    return Layout(config.station, config.site.place, tuple(channels), config.cooling, 1)
 
 
 def extra_channels(layouts: Iterable[Layout]) -> list[str]:
