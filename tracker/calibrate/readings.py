@@ -10,7 +10,6 @@ from tracker.arrays import Floats
 from tracker.config.settings import SiteSettings
 from tracker.config.spelling import heading_stem
 from tracker.errors import InputError
-from tracker.files.headed_table import reading_columns
 from tracker.files.measurements import FileOptions, read_measurements
 from tracker.irradiance.channels import inputs_of, is_clipped
 from tracker.irradiance.converter import BEAM_IS_AWAY, Converter, Table, converter_for
@@ -39,7 +38,7 @@ class Record(NamedTuple):
 def record_from_file(
     path: Path, channel: str, sensor: Sensor, site: SiteSettings, date_order: str | None, beam_scale: float
 ) -> Record:
-    file = read_measurements(path, site.zone, FileOptions(date_order=date_order), reading_columns)
+    file = read_measurements(path, site.zone, FileOptions(date_order=date_order), wants_readings=True)
     stem, inputs = heading_stem(channel), {}
     for item in sensor.inputs():
         values = file.columns.get(f"{stem}_{item.signal}", np.full(len(file.times_s), np.nan))

@@ -1,5 +1,6 @@
 """Carries out `calibrate`: its files in, and its files out."""
 
+import dataclasses
 import time
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from tracker.cli.common import print_rows
 from tracker.config.settings import QUANTITY_OF, Config
 from tracker.errors import InputError
 from tracker.files.measurements import FileOptions, Measurements, read_measurements
+from tracker.files.sun_check import ask_the_sun, noons_of, steps_s
 from tracker.irradiance.calibrations import Calibration, in_force, keep
 from tracker.irradiance.response import Response
 from tracker.sky.times import iso_utc, parse_time
@@ -30,7 +32,7 @@ class Request(msgspec.Struct):
     channel: str
     reference: Path
     readings: Path | None
-    column: str | None
+    force: bool
     corrected: Path | None
     certificate: Path | None
     apply: bool
@@ -55,7 +57,9 @@ def run_calibration(config: Config, request: Request) -> dict[str, Any]:
     else:
         span_s = (reference.times_s[0] - LONGEST_SHIFT_S, reference.times_s[-1] + LONGEST_SHIFT_S)
         record = record_from_store(data_dir, channel, sensor, *span_s)
+    reference, warnings = _checked(config, request, reference, column)
     result = compare(config.site.place, record, reference, column)
+    result.notes.extend(warnings)
     earlier = [
         entry for entry in in_force(data_dir) if entry.channel == channel and entry.model.suits(sensor)
     ]
@@ -92,29 +96,42 @@ def _beam_scale(config: Config) -> float:
 
 def _reference(config: Config, request: Request) -> tuple[Measurements, str]:
     path, zone, sensor = request.reference, config.site.zone, config.sensors.get(request.channel)
-    if request.column:
-        wanted = request.column.strip().lower()
-        file = read_measurements(
-            path,
-            zone,
-            request.options,
-            lambda header: {wanted: header.index(wanted)} if wanted in header else {},
-        )
-    elif (
-        request.channel not in ("beam", "poa")
-        and sensor
-        and (sensor.plane != "horizontal" or sensor.concentration != 1)
-    ):
+    is_plain = (
+        request.channel in ("beam", "poa")
+        or not sensor
+        or (sensor.plane == "horizontal" and sensor.concentration == 1)
+    )
+    if not is_plain and not request.options.columns:
         raise InputError(
             f"{request.channel} is not flat in plain daylight, so name its reference with --column"
         )
-    else:
-        wanted, file = QUANTITY_OF.get(request.channel, "ghi"), read_measurements(path, zone, request.options)
+    wanted = QUANTITY_OF.get(request.channel, "ghi") if is_plain else "poa_global"
+    file = read_measurements(path, zone, request.options, wanted)
+    if wanted not in file.columns and not is_plain:
+        wanted = request.options.columns[0].partition("=")[0].strip().lower()
     if wanted not in file.columns:
         raise InputError(
             f"{path} has no {wanted}, only {', '.join(file.columns)}; name its column with --column"
         )
     return file, wanted
+
+
+def _checked(
+    config: Config, request: Request, reference: Measurements, column: str
+) -> tuple[Measurements, list[str]]:
+    """Against the sun. A steady shift is found later, and more exactly, against the readings."""
+    site, sensor = config.site.place, config.sensors.get(request.channel)
+    verdict = ask_the_sun(reference, site, only=column)
+    size = verdict.size if not sensor or sensor.concentration == 1 else None
+    if size and not request.force:
+        raise InputError(f"{request.reference}: {size} To go on all the same, add --force")
+    warnings = [warning for warning in (verdict.place, size) if warning]
+    if (by_s := steps_s(noons_of(reference, site, column), reference.times_s)).any():
+        times_s, first = np.unique(reference.times_s - by_s, return_index=True)
+        columns = {name: values[first] for name, values in reference.columns.items()}
+        reference = dataclasses.replace(reference, times_s=times_s, columns=columns)
+        warnings.append(f"Reference: {verdict.timing} The step is allowed for.")
+    return reference, warnings
 
 
 def _write_corrected(path: Path, config: Config, readings: Record, result: Result) -> None:

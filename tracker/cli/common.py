@@ -32,6 +32,16 @@ dry_run_option = click.option("--dry-run", is_flag=True, help="Talk to the dry r
 def file_options(command: Command) -> Command:
     """Overrides what is assumed of a station file."""
     for option in (
+        click.option(
+            "--unit", metavar="UNIT", help="Of its irradiance, like kW/m2, or kJ/m2 for each interval."
+        ),
+        click.option(
+            "--column",
+            "columns",
+            metavar="HEADING",
+            multiple=True,
+            help="The column to use, or as ghi=HEADING.",
+        ),
         click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="For dates like 01/02/2027."),
         click.option(
             "--label", type=click.Choice(["start", "middle", "end"]), help="What a row's time marks."

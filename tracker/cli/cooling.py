@@ -37,7 +37,7 @@ def cooling(
     out: Path,
     fit: bool,
     as_json: bool,
-    **overrides: str | None,
+    **overrides: Any,
 ) -> None:
     """Estimate what cooling a panel gains under a file's weather."""
     if bool(file) + bool(weather) + fit != 1:
@@ -76,19 +76,18 @@ def _fit(config: Config) -> dict[str, Any]:
     return {"rated_w": panel.table().power_w(1000, 25), "parameters": panel.parameters}
 
 
-def _estimate(config: Config, source: Path, out: Path, overrides: dict[str, str | None]) -> dict[str, Any]:
+def _estimate(config: Config, source: Path, out: Path, overrides: dict[str, Any]) -> dict[str, Any]:
     from tracker.cooling.estimate import estimate, weather_on_panel
     from tracker.cooling.panel import fit_panel
-    from tracker.files.check import site_warnings
     from tracker.files.measurements import FileOptions, read_measurements
-    from tracker.irradiance.geometry import sun_vectors
+    from tracker.files.sun_check import ask_the_sun
     from tracker.web.cooling import describe_cooling, render_estimate
 
     site, (settings, notes) = config.site.place, _settings(config)
     file = read_measurements(source, config.site.zone, FileOptions(**overrides))
     sensor, panel = config.sensors.get(settings.irradiance), fit_panel(settings.panel)
     weather = weather_on_panel(file, site, sensor.plane if sensor else "horizontal")
-    notes += site_warnings(file, site, sun_vectors(site, file.times_s)[:, 2])
+    notes += ask_the_sun(file, site).warnings
     notes.append(f"Assumed: {'; '.join(weather.assumptions + file.assumptions)}.")
     if not (result := describe_cooling(estimate(settings, weather), site, config.site.zone)):
         raise InputError(f"{source} has too few rows with irradiance to estimate anything")

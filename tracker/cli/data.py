@@ -90,7 +90,7 @@ def export(
             write_table(sys.stdout, COLUMNS, cooling_tables(blocks, converter_for(store)), interval_s, 2)
         else:
             converter = converter_for(store)
-            converter.adds_bounds, converter.corrects_all = uncertainty, correct_all
+            converter.adds_bounds, converter.corrects = uncertainty, correct_all or None
             write_irradiance(sys.stdout, blocks, interval_s, converter)
         sys.stdout.flush()
     _tell_losses(store.losses, store.has_new_losses)

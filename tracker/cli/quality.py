@@ -27,7 +27,7 @@ from tracker.sky.times import iso_utc
 @config_option
 @file_options
 @json_option
-def check(file: Path, config_path: Path | None, as_json: bool, **overrides: str | None) -> None:
+def check(file: Path, config_path: Path | None, as_json: bool, **overrides: Any) -> None:
     """Test the quality of a station file."""
     from tracker.files.check import check_file
     from tracker.files.measurements import FileOptions, read_measurements
@@ -54,7 +54,7 @@ def check(file: Path, config_path: Path | None, as_json: bool, **overrides: str 
 @config_option
 @data_dir_option
 @click.option("--reference", type=PATH, metavar="FILE", help="The reference instrument's record.")
-@click.option("--column", metavar="HEADING", help="Its column, if not the channel's usual quantity.")
+@click.option("--force", is_flag=True, help="Go on, even if the reference seems to be of the wrong size.")
 @click.option(
     "--readings", type=PATH, metavar="FILE", help="A file like `export --raw`, in place of the store."
 )

@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -124,7 +125,7 @@ def simulate(
     trace: Path | None,
     fast: bool,
     as_json: bool,
-    **overrides: str | None,
+    **overrides: Any,
 ) -> None:
     """Run the station on a simulated mount, sky and chips."""
     config = configuration(config_path, or_sample=True)

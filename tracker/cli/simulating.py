@@ -19,6 +19,7 @@ from tracker.cli.common import SIMULATED_MARKER, print_json, print_rows, shown
 from tracker.config.settings import Config
 from tracker.errors import InputError
 from tracker.files.measurements import FileOptions, Measurements, read_measurements
+from tracker.files.sun_check import ask_the_sun
 from tracker.irradiance.converter import converter_for
 from tracker.irradiance.intervals import insolation_kwh_per_m2, irradiance_for_means, statistics
 from tracker.sim.scenario import Scenario, load_scenario
@@ -85,7 +86,7 @@ def plan_job(
         start_s = round(solar_day(sun, day_number_at(sun, float(day_s))).start_s)
     end_s, notes = start_s + round(days * 86400), []
     if file is not None:
-        notes = [f"Weather: {'; '.join(file.assumptions)}."]
+        notes = [f"Weather: {'; '.join(file.assumptions)}.", *ask_the_sun(file, config.site.place).warnings]
         times_s = np.arange(start_s, end_s, 600, dtype=np.float64)
         uncovered = np.isnan(replayed(file, "dni", times_s)) & np.isnan(replayed(file, "ghi", times_s))
         if uncovered.all():

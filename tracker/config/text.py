@@ -14,12 +14,18 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if len(data) > max_bytes:
         raise InputError(f"{path} is larger than the limit of {max_bytes // 1_000_000} MB")
-    try:
-        text = data.decode(_encoding(data))
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-    if "\0" in text:
+    if "\0" in (text := decode(data)):
         raise InputError(f"{path} is not a text file; save it as plain text in UTF-8")
+    return text
+
+
+def decode(data: bytes) -> str:
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        is_only_cut = error.end >= len(data) and error.reason.startswith(("unexpected end", "truncated"))
+        text = data.decode(encoding if is_only_cut else "cp1252", errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ").rstrip("\x1a")
 
 
@@ -36,6 +42,6 @@ def _encoding(data: bytes) -> str:
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
     head = data[:200]
-    if head.count(0) > len(head) // 3:
+    if len(head) // 3 < head.count(0) < 0.6 * len(head) and bytes(6) not in head:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     return "utf-8-sig"

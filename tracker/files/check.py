@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from tracker.arrays import Floats
+from tracker.arrays import Booleans, Floats
 from tracker.files.measurements import Measurements
+from tracker.files.sun_check import ask_the_sun
 from tracker.irradiance.geometry import count_in_its_day, mean_solar_days, sun_vectors
 from tracker.irradiance.quality import Outcome, StaleWatch, comparison_tests, limit_tests
 from tracker.sky import Site
@@ -29,7 +30,8 @@ def check_file(file: Measurements, site: Site, concentration: float = 1.0) -> di
     outcomes = limit_tests(file.times_s, cos_zenith, one_sun) | comparison_tests(cos_zenith, one_sun)
     for name in (name for name in QUANTITIES if name in columns):
         tested = (cos_zenith > 0) & (columns[name] > 20)
-        outcomes[f"{name}_stale"] = Outcome(tested, tested & StaleWatch().check(file.times_s, columns[name]))
+        outcomes[f"{name}_stale"] = Outcome(tested, tested & _is_stale(file.times_s, columns[name]))
+    verdict = ask_the_sun(file, site, concentration)
     if {"ghi", "dni"} <= columns.keys():
         outcomes["stuck_tracker"] = _stuck_tracker(file, cos_zenith, days)
     if {"ghi", "dni", "dhi"} <= columns.keys():
@@ -40,10 +42,11 @@ def check_file(file: Measurements, site: Site, concentration: float = 1.0) -> di
     findings = [
         {"test": test, "days": _dates(days[outcomes[test].failed]), "message": meaning}
         for test, meaning in _MEANINGS.items()
-        if test in outcomes and outcomes[test].failed.any()
+        if test in outcomes and outcomes[test].failed.any() and not (verdict.timing or verdict.size)
     ]
     return {
-        "rows": len(file.times_s),
+        "rows": file.rows or len(file.times_s),
+        "damaged_rows": file.damaged_rows,
         "start": iso_utc(file.times_s[0] - file.step_s / 2),
         "end": iso_utc(file.times_s[-1] + file.step_s / 2),
         "insolation_kwh_per_m2": {name: _total(columns.get(name), durations_s) for name in QUANTITIES},
@@ -51,21 +54,16 @@ def check_file(file: Measurements, site: Site, concentration: float = 1.0) -> di
         "passed": {test: int((outcome.tested & ~outcome.failed).sum()) for test, outcome in outcomes.items()},
         "not_tested": {test: int((~outcome.tested).sum()) for test, outcome in outcomes.items()},
         "findings": findings,
-        "warnings": site_warnings(file, site, cos_zenith),
+        "warnings": verdict.warnings,
         "assumptions": file.assumptions
         + [f"ghi is concentrated {concentration:g} times"] * (concentration != 1),
     }
 
 
-def site_warnings(file: Measurements, site: Site, cos_zenith: Floats) -> list[str]:
-    if file.place and max(abs(file.place[0] - site.latitude), abs(file.place[1] - site.longitude)) > 0.5:
-        return [
-            f"The file is from {file.place[0]:.3f}, {file.place[1]:.3f}, which is not the configured site."
-        ]
-    light = file.columns.get("ghi", file.columns.get("dni"))
-    if light is not None and ((light > 50) & (cos_zenith < -0.05)).sum() > 0.01 * (light > 50).sum():
-        return ["It shows daylight while the sun is down. Check the configured site, and --timezone."]
-    return []
+def _is_stale(times_s: Floats, values: Floats) -> Booleans:
+    """Two long means, on either side of noon, may well be equal."""
+    is_third = np.append([False, False], (values[2:] == values[1:-1]) & (values[2:] == values[:-2]))
+    return np.asarray(StaleWatch().check(times_s, values) & is_third)
 
 
 def _stuck_tracker(file: Measurements, cos_zenith: Floats, days: Any) -> Outcome:

@@ -1,198 +1,205 @@
-"""Tables with headings: MIDC, Campbell TOA5, our own export, and any CSV with recognisable columns."""
+"""Any table with headings. pandas reads it in pieces, and damage costs only the rows that it touches."""
 
-import csv
 import io
-import math
 import re
-import unicodedata
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Iterator
 from datetime import tzinfo
-from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from tracker.arrays import Floats
+from tracker.arrays import Booleans
 from tracker.errors import InputError
-from tracker.files.time_columns import ZONE_HOURS, parse_stamps, zone_named
+from tracker.files.cell_values import MISSING_CODES, Column, without_codes
+from tracker.files.column_choice import listed, require_named
+from tracker.files.headings import LONGEST_LINE, Heading, first_heading, headings_from
+from tracker.files.table import IRRADIANCES, Dialect, Request, Table
+from tracker.files.time_columns import LOOKS_LIKE_A_DATE, TimeReader
+from tracker.files.units import WATTS, Unit, plain, unit_in, weather_in_si
+from tracker.files.zones import in_utc, zone_in_comments, zone_named
 
-Chooser = Callable[[list[str]], dict[str, int]]  # from headings to the columns wanted
-_HEADER_WITHIN_LINES = 100
-_NAMES = {
-    "poa_global": {"poa", "gti", "tilt", "tilted"},
-    "dni": {"dni", "direct", "beam", "bni"},
-    "dhi": {"dhi", "diffuse", "dif"},
-    "ghi": {"ghi", "global"},
-}
-_BESIDE_THE_LIGHT = {"temp_air", "wind_speed"}
-_TEMPERATURE, _AIR_TEMPERATURE = {"temp", "temperature"}, {"airtemp", "airtc", "tair", "tamb", "drybulb"}
-_WIND_SPEED, _NOT_A_MEAN = {"ws", "wspd", "windspeed"}, {"peak", "max", "min", "gust", "std", "dev"}
-_PLAIN_WORDS = {"c", "f", "deg", "degc", "avg", "mean", "m", "outside", "outdoor"}
-_NOT_IRRADIANCE = {
-    *("accumulated", "kwhr", "kwh", "temp", "mv", "flag", "flags", "qc", "clearsky", "clear", "extra"),
-    *("min", "max", "std", "count", "uva", "uvb", "par", "ma"),
-}
-_ANOTHER_QUANTITY = {
-    "poa_global": {"direct", "beam", "diffuse", "sky", "ground", "angle", "deg"},
-    "dni": {"horizontal", "horiz"},
-    "dhi": {"fraction", "ratio"},
-    "ghi": {"normal"},
-}
-_TO_SI = {r"\bkw/m": 1000, r"km/?h|kph": 1 / 3.6, r"mph": 0.44704, r"knots": 0.51444}
-_MISSING_CODES = {-99999.0, -9999.9, -9999.0, -7999.0, -6999.0, -999.9, -999.0, 7999.0, 99999.0}
-_MISSING_WORDS = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "#div/0!", "#value!", "#num!"}
+_PIECE, _MOST_DAMAGE = 1_500_000, 0.2
+_LABELS = {"end": r"end(ing|e)?", "middle": r"middle|cent(er|re)d?|mid", "start": r"start(ing)?|begin(ning)?"}
 
 
-class Table(NamedTuple):
-    """A file's rows as they are stamped. `label` says which part of its interval a stamp marks."""
-
-    format: str
-    stamps_s: Floats
-    columns: dict[str, Floats]
-    label: str
-    assumptions: list[str]
-    place: tuple[float, float] | None = None
-
-
-def read_table(text: str, zone: tzinfo, force_zone: bool, order: str | None, choose: Chooser) -> Table:
-    header, units, rows = _table(text, choose)
-    stamps, own_zone, is_midc = _time_column(header, rows)
-    for named in ("mdy", "dmy"):
-        if any(f"{named[0] * 2}/{named[1] * 2}" in name for name in header):
-            order = order or named
-    zone = zone if force_zone else own_zone or zone
-    found = choose(header)
-    columns = {
-        name: _column([row[i] for row in rows], f"{header[i]} {units[i]}") for name, i in found.items()
-    }
-    assumptions = [f"times with no offset are in {zone}"]
-    assumptions += [f"{name} is the column {header[i]!r}" for name, i in found.items() if name != header[i]]
-    kind = "MIDC" if is_midc else "TOA5" if "toa5" in text[:200].lower() else "CSV"
-    stamps_s = np.array(parse_stamps(stamps, zone, order))
-    return Table(kind, stamps_s, columns, "start" if kind == "CSV" else "end", assumptions)
-
-
-def _table(text: str, choose: Chooser) -> tuple[list[str], list[str], list[list[str]]]:
-    """Finds the heading row and the separator, past any title rows."""
-    lines = io.StringIO(text)
-    for line in islice(lines, _HEADER_WITHIN_LINES):
-        separator = max(",;\t|", key=line.count)
-        separator = separator if separator in line else " "
-        names = next(csv.reader([line.lstrip("# ")], delimiter=separator, skipinitialspace=True), [])
-        header = [unicodedata.normalize("NFKC", name).strip().lower() for name in names]
-        if choose(header).keys() - _BESIDE_THE_LIGHT and _time_indexes(header):
-            break
-    else:
+def read_table(text: str, dialect: Dialect, request: Request) -> Table:
+    first = first_heading(text, dialect, request)
+    require_named(first.names, request)
+    times, columns, damaged = (
+        TimeReader(dialect.stamp),
+        defaultdict[str, list[tuple[int, Column, Heading]]](list),
+        0,
+    )
+    row_count = 0
+    for heading, end in headings_from(text, first, dialect, request):
+        parts = {name: Column() for name in heading.choice.indexes}
+        for name, column in parts.items():
+            columns[name].append((row_count, column, heading))
+        for frame, lost in _pieces(text, heading, end, dialect):
+            times.add({role: frame[index].fillna("").tolist() for role, index in heading.times.items()})
+            for name, column in parts.items():
+                column.add(frame[heading.choice.indexes[name]])
+            row_count, damaged = row_count + len(frame), damaged + lost
+    if damaged > max(row_count * _MOST_DAMAGE, 1):
         raise InputError(
-            "no heading row names both a time and the values wanted: time with dni, ghi, dhi or poa_global "
-            "for irradiance, or time with <channel>_mv for readings"
+            f"{damaged} rows have more cells than its {len(first.names)} headings, or a quote left open"
         )
-    rows: list[list[str]] = []
-    units, time_index = [""] * len(header), _time_indexes(header)[0]
-    for row in csv.reader(lines, delimiter=separator, skipinitialspace=True):
-        cells = [cell.strip() for cell in row]
-        if any(cells[len(header) :]) and not cells[0].startswith("#"):
-            raise InputError(f"a row has more cells than there are headings: {separator.join(cells)[:60]!r}")
-        cells += [""] * (len(header) - len(cells))
-        # Blank rows, comments, units, totals and repeated headings do not begin their time with a date.
-        if not cells[0].startswith("#") and re.match(r"\d|[A-Za-z]{3,9}\.?,? \d+,? \d", cells[time_index]):
-            rows.append(cells)
-        elif not rows:
-            units = [f"{unit} {cell.lower()}" for unit, cell in zip(units, cells, strict=False)]
-    if not rows:
+    if not row_count:
         raise InputError("it has headings but no rows")
-    return header, units, rows
+    table = _dated(times, first, text[: first.at][-20_000:].lower(), dialect, request)
+    table.damaged_rows += damaged
+    is_kept = ~np.isnan(table.stamps_s)
+    for name, parts_of_it in columns.items():
+        _add_column(table, name, parts_of_it, is_kept, dialect, request)
+    table.stamps_s = table.stamps_s[is_kept]
+    if not table.columns.keys() - {"temp_air", "wind_speed"}:
+        raise InputError(
+            f"{table.assumptions[-1]}; if that is wrong, give --unit, or choose another with --column"
+        )
+    if first.choice.passed_over:
+        table.assumptions.append(f"it passes over {listed(first.choice.passed_over, 8)}")
+    return table
 
 
-def _words(name: str) -> set[str]:
-    return set(re.findall(r"[a-z]+", name))
-
-
-def irradiance_columns(header: list[str]) -> dict[str, int]:
-    found = {name: header.index(name) for name in (*_NAMES, *_BESIDE_THE_LIGHT) if name in header}
-    # Where a station has two pyranometers, the one on the fixed platform is its record.
-    for index, name in sorted(enumerate(header), key=lambda column: "tracker" in column[1]):
-        words = _words(name)
-        if (words & {"air", "ambient"} and words & _TEMPERATURE) or words & _AIR_TEMPERATURE:
-            found.setdefault("temp_air", index)
-        elif ({"wind", "speed"} <= words or words & _WIND_SPEED) and not words & _NOT_A_MEAN:
-            found.setdefault("wind_speed", index)
-        elif not words & _NOT_IRRADIANCE:
-            for quantity in [quantity for quantity, names in _NAMES.items() if words & names][:1]:
-                if not words & _ANOTHER_QUANTITY[quantity]:
-                    found.setdefault(quantity, index)
-    for index, words in enumerate(
-        map(_words, header)
-    ):  # the temperature of nothing in particular is the air's
+def _pieces(text: str, heading: Heading, end: int, dialect: Dialect) -> Iterator[tuple[pd.DataFrame, int]]:
+    """Each with how many damaged rows were left out of it."""
+    at, width, separator = heading.body_at, len(heading.names), heading.separator
+    wanted = sorted({*heading.times.values(), *heading.choice.indexes.values(), width})
+    while at < end:
+        until = found + 1 if (found := text.find("\n", at + _PIECE, end)) >= 0 else end
+        piece, lost, at = text[at:until], 0, until
+        if '"' in piece or "#" in piece:
+            lines = [line for line in piece.split("\n") if not line.startswith("#")]
+            whole = [line for line in lines if not line.count('"') & 1]
+            piece, lost = "\n".join(whole), len(lines) - len(whole)
+        *_, before, last = "", *piece[-2 * LONGEST_LINE :].rsplit("\n", 2)[-2:]
         if (
-            words & _TEMPERATURE
-            and words <= _TEMPERATURE | _PLAIN_WORDS
-            and not re.search(r"[a-z]\d", header[index])
+            at == len(text)
+            and last
+            and text.endswith(last)
+            and last.rstrip(separator).count(separator) < before.rstrip(separator).count(separator)
         ):
-            found.setdefault("temp_air", index)
-    return found
+            piece, lost = piece[: -len(last)], lost + bool(LOOKS_LIKE_A_DATE.match(last.lstrip('"')))
+        frame = pd.read_csv(
+            io.BytesIO(f"{separator.join(map(str, range(width + 1)))}\n{piece}".encode(errors="replace")),
+            sep=r"\s+" if separator == " " else separator,
+            usecols=wanted,
+            index_col=False,
+            skipinitialspace=separator != "\t",
+            low_memory=False,
+            dtype={str(index): object for index in heading.times.values()},
+        ).set_axis(wanted, axis=1)
+        is_long = frame[width].notna() & (not dialect.has_unnamed_columns)
+        is_long &= frame[min(heading.times.values())].astype(str).str.match(r"\d") if is_long.any() else False
+        if len(frame := frame[~is_long]) or lost or is_long.any():
+            yield frame, lost + int(is_long.sum())
 
 
-def reading_columns(header: list[str]) -> dict[str, int]:
-    names = (re.sub(r"[^\w.]+", "_", name).strip("_") for name in header)
-    return {name: index for index, name in enumerate(names) if name.endswith(("_mv", "_ma", "_temp_c"))}
+def _dated(reader: TimeReader, heading: Heading, comments: str, dialect: Dialect, request: Request) -> Table:
+    """With no columns yet, and NaN for the times that cannot be read."""
+    said = " ".join(
+        f"{heading.names[index]} {plain(heading.units[index])}" for index in heading.times.values()
+    )
+    spelt = next(
+        (order for order in ("mdy", "dmy") if re.search(f"{order[0] * 2}[/.-]{order[1] * 2}[/.-]y", said)),
+        None,
+    )
+    times = reader.times(request.options.date_order or dialect.date_order or spelt)
+    unread = int((np.isnan(times.local_s) & times.is_a_row).sum())
+    if unread > max(_MOST_DAMAGE * times.is_a_row.sum(), 1) or np.isnan(times.local_s).all():
+        raise InputError(f"{times.complaint}; write times like 2027-06-21T12:00:00Z, or give --date-order")
+    has_offset = ~np.isnan(times.offsets_s)
+    asked: tzinfo = (
+        request.forced_zone
+        or dialect.zone
+        or zone_named(said)
+        or zone_in_comments(comments)
+        or request.site_zone
+    )
+    stamps_s, zone = in_utc(np.where(has_offset, np.nan, times.local_s), asked)
+    stamps_s = np.where(has_offset, times.local_s - times.offsets_s, stamps_s) + dialect.shift_s
+    label = dialect.label or _label_in(said, comments) or "start"
+    table = Table(
+        dialect.name,
+        stamps_s,
+        {},
+        label,
+        zone,
+        [f"times with no offset are in {zone}"],
+        dialect.place,
+        damaged_rows=unread,
+    )
+    if zone is not asked:
+        table.assumptions[0] += ", since they run straight through a change to or from summer time"
+    if has_offset[~np.isnan(stamps_s)].all():
+        table.zone, table.assumptions = None, ["each time has its own offset"]
+    return table
 
 
-def _time_indexes(header: list[str]) -> list[int]:
-    """The time is one stamp; a date and a clock; or a year, a day of the year and a clock."""
-    words = [_words(name) for name in header]
-    dates = [i for i, found in enumerate(words) if "date" in found and "time" not in found]
-    clocks = [
-        i
-        for i, found in enumerate(words)
-        if found & {"time", "timestamp", "datetime", "measured"} or header[i] in ZONE_HOURS
+def _label_in(heading: str, comments: str) -> str | None:
+    for label, words in _LABELS.items():
+        if re.search(rf"(?<![a-z])({words})(?![a-z])|period({words})", heading):
+            return label
+    period = r"(interval|period|hour|minute|step)"
+    for label, words in _LABELS.items():
+        if re.search(rf"\b({words}) of (\w+ ){{0,2}}{period}|\b{period}[- ]({words})\b(?!\W*\d)", comments):
+            return label
+    return None
+
+
+def _add_column(
+    table: Table,
+    name: str,
+    parts: list[tuple[int, Column, Heading]],
+    is_kept: Booleans,
+    dialect: Dialect,
+    request: Request,
+) -> None:
+    values, units = np.full(len(is_kept), np.nan), set[Unit]()
+    for first_row, column, heading in parts:
+        index = heading.choice.indexes[name]
+        title, below = heading.names[index], heading.units[index]
+        numbers = without_codes(
+            column.values(),
+            (*MISSING_CODES, *dialect.missing) if not request.wants_readings else MISSING_CODES[:10],
+        )
+        unreadable = column.unreadable - min(
+            column.unreadable, int((~is_kept[first_row : first_row + len(numbers)]).sum())
+        )
+        if unreadable > _MOST_DAMAGE * len(numbers):
+            if name not in IRRADIANCES and not request.wants_readings:
+                return
+            raise InputError(f"{column.example[:40]!r} in the column {title!r} is not a number")
+        table.damaged_rows += unreadable
+        if name in IRRADIANCES:
+            unit = (
+                unit_in("", request.options.unit)
+                if request.options.unit
+                else unit_in(title, below) or unit_in("", dialect.unit or "") or WATTS
+            )
+            if not isinstance(unit, Unit):
+                table.assumptions.append(
+                    f"the column {title!r} is in {unit!r}, which is no unit of irradiance"
+                )
+                return
+            numbers *= unit.scale
+            units.add(unit)
+        else:
+            scale, offset = (
+                weather_in_si(name, f"{title} {plain(below)}")
+                if "temp" in name or name == "wind_speed"
+                else (1, 0)
+            )
+            numbers = numbers * scale + offset
+        values[first_row : first_row + len(numbers)] = numbers
+    if len({unit.is_energy for unit in units}) > 1:
+        raise InputError(
+            f"{name} changes between a power and an energy part-way through; split the file there"
+        )
+    table.columns[name] = values[is_kept]
+    table.energies |= {name for unit in units if unit.is_energy}
+    notes = [f"the column {title!r}"] * (title != name) + [
+        f"in {unit.name}" + " for each interval" * unit.is_energy for unit in units - {WATTS}
     ]
-    if clocks and "year" in header and "doy" in header and not dates:
-        return [header.index("year"), header.index("doy"), clocks[0]]
-    return dates[:1] + clocks[:1]
-
-
-def _time_column(header: list[str], rows: list[list[str]]) -> tuple[list[str], tzinfo | None, bool]:
-    indexes = _time_indexes(header)
-    zone, is_midc = zone_named(header[indexes[-1]]), len(indexes) > 1 and header[indexes[-1]] in ZONE_HOURS
-    stamps = []
-    for row in rows:
-        *day, clock = (row[index] for index in indexes)
-        clock = re.sub(r"^(\d)[,. ](\d{3})$", r"\1\2", clock)  # 10:01 as the number 1,001
-        if day and (digits := re.fullmatch(r"(\d{1,4})([.,]0+)?", clock)):
-            clock = f"{int(digits[1]) // 100}:{int(digits[1]) % 100:02}"
-        if len(day) == 2:
-            day = ["-".join(re.sub(r"[.,]0+$", "", part).zfill(3) for part in day)]
-        stamps.append(" ".join([*day, clock]) if len(clock) < 15 else clock)
-    return stamps, zone, is_midc
-
-
-def _column(cells: list[str], heading: str) -> Floats:
-    heading = heading.strip()
-    with_commas = [cell for cell in cells if "," in cell and "." not in cell]
-    # A comma marks thousands if it always stands where one would, and the smaller values have none.
-    if all(re.fullmatch(r"-?[1-9]\d?,\d{3}", cell) for cell in with_commas) and any(
-        re.fullmatch(r"\d{3}(\.\d*)?", cell) for cell in cells
-    ):
-        cells = [cell.replace(",", "") if "." not in cell else cell for cell in cells]
-    values = np.array([_number(cell, heading) for cell in cells], dtype=np.float64)
-    if re.search(r"temp.*(°\s?f|\bdeg\s?f|fahrenheit|[(\[_]f)\b", heading):
-        return (values - 32) / 1.8
-    return values * next((scale for unit, scale in _TO_SI.items() if re.search(unit, heading)), 1)
-
-
-def _number(cell: str, heading: str) -> float:
-    try:
-        value = float(cell)
-    except ValueError:
-        if cell.lower() in _MISSING_WORDS:
-            return math.nan
-        plain = re.sub(r"[\s'\u202f]", "", unicodedata.normalize("NFKC", cell).replace("−", "-"))
-        plain = re.sub(r"^\((.+)\)$|^(.+)-$", r"-\1\2", plain)  # accountants' negatives
-        if "," in plain and "." in plain:  # the earlier of the two marks the thousands
-            plain = plain.replace(min(",.", key=plain.index), "")
-        try:
-            value = float(plain.replace(",", "."))
-        except ValueError:
-            raise InputError(f"{cell[:40]!r} in the column {heading!r} is not a number") from None
-    return value if math.isfinite(value) and value not in _MISSING_CODES else math.nan
+    table.assumptions += [f"{name} is {', '.join(notes)}"] * bool(notes)

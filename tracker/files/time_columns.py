@@ -1,81 +1,211 @@
-"""The time columns of other people's files."""
+"""The time columns of other people's files. Each distinct date and time of day is parsed once."""
 
 import re
-from collections.abc import Sequence
-from datetime import datetime, timedelta, timezone, tzinfo
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from datetime import datetime, timedelta
+from math import nan
+from typing import Any, NamedTuple
 
+import numpy as np
+import pandas as pd
+
+from tracker.arrays import Floats
 from tracker.errors import InputError
+from tracker.files.column_choice import words_of
+from tracker.files.zones import ZONE_HOURS, zone_named
 from tracker.sky.times import FIRST_YEAR, LAST_YEAR
 
-ZONE_HOURS = {
-    **{"utc": 0, "gmt": 0, "est": -5, "cst": -6, "mst": -7, "pst": -8, "akst": -9, "hst": -10},
-    **{"edt": -4, "cdt": -5, "mdt": -6, "pdt": -7, "cet": 1, "cest": 2, "eet": 2, "eest": 3},
-    **{"sast": 2, "jst": 9, "awst": 8, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
-}
+LOOKS_LIKE_A_DATE = re.compile(r"\d|[A-Za-z]{3,9}\.?,? (\d+,? \d|[A-Za-z]{3,9} \d|\d+ [A-Za-z]{3})")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_STAMP = re.compile(
-    r"(?P<date>.+?)(?:[t\s,_]+(?P<h>\d{1,2}):(?P<m>\d\d)(?::(?P<s>\d\d(?:[.,]\d+)?))?"
-    r"\s*(?P<half>[ap]m)?\s*(?P<zone>z|[a-z]{3,4}|(?:utc|gmt)?[-+]\d\d?(?::?\d\d)?)?)?"
+_CLOCK = re.compile(
+    r"(?P<h>\d{1,2}):(?P<m>\d\d)(?::(?P<s>\d\d(?:[.,]\d+)?))?"
+    r"\s*(?P<half>[ap]\.?m\.?)?\s*(?P<zone>z|[a-z]{3,4}|(?:utc|gmt)?[-+]\d\d?(?::?\d\d)?)?"
 )
+_PARTS = {
+    "year": {"year", "yr", "yyyy"}, "month": {"month", "mo", "mon"}, "day": {"day", "dy", "dd"},
+    "doy": {"doy", "day of year", "day_of_year", "dayofyear", "jday"}, "hour": {"hour", "hr", "hh"},
+    "minute": {"minute", "min", "mi"}, "second": {"second", "sec", "ss"},
+}  # fmt: skip
+_CLOCK_WORDS = {
+    "time",
+    "timestamp",
+    "datetime",
+    "measured",
+    "epoch",
+    "unix",
+    "observationtime",
+    "zeit",
+    "uhrzeit",
+    "heure",
+    "hora",
+}
+_DATE_WORDS, _EPOCH = {"date", "datum", "fecha"}, datetime(1970, 1, 1)
 
 
-def zone_named(text: str) -> tzinfo | None:
-    """The zone in a heading such as `MST`, `Time(utc)` or `Time(+01:00)`."""
-    if offset := re.search(r"(?:^|[\s(\[]|utc|gmt)([-+])(\d\d?)(?::?(\d\d))?\b", text):
-        if int(offset[2]) > 14:
-            return None
-        minutes = int(offset[2]) * 60 + int(offset[3] or 0)
-        return timezone(timedelta(minutes=-minutes if offset[1] == "-" else minutes))
-    for word in re.findall(r"[a-z]+", text):
-        if word in ZONE_HOURS or word == "z":
-            return timezone(timedelta(hours=ZONE_HOURS.get(word, 0)))
-    return None
+class Times(NamedTuple):
+    """Seconds as the clock shows them, and each row's own offset from UTC. Both are NaN where unknown."""
+
+    local_s: Floats
+    offsets_s: Floats
+    is_a_row: Any  # and not units, a total or the like
+    complaint: str
 
 
-def parse_stamps(stamps: Sequence[str], zone: tzinfo, order: str | None) -> list[float]:
-    """POSIX seconds. `order` is "dmy", "mdy", or None to let the dates themselves decide."""
-    if all(re.fullmatch(r"\d{9,10}(\.\d*)?", stamp) for stamp in stamps):
-        return [float(stamp) for stamp in stamps]
-    if all(re.fullmatch(r"[2-7]\d{4}([.,]\d*)?", stamp) for stamp in stamps):  # a spreadsheet's days
-        seconds = (round(float(stamp.replace(",", ".")) * 86400) for stamp in stamps)
-        stamps = [(datetime(1899, 12, 30) + timedelta(seconds=second)).isoformat() for second in seconds]
-    matches = [_STAMP.fullmatch(stamp.lower()) if len(stamp) < 60 else None for stamp in stamps]
-    dates = list(dict.fromkeys(match["date"] for match in matches if match))
-    midnights = _midnights(dates, order)
-    times_s: list[float] = []
-    for stamp, match in zip(stamps, matches, strict=True):
-        own_zone = zone_named(match["zone"]) if match and match["zone"] else zone
-        if not match or own_zone is None:
-            raise InputError(f"{stamp[:60]!r} is not a time; write it like 2027-06-21T12:00:00Z")
-        hour, minute = int(match["h"] or 0), int(match["m"] or 0)
-        second = float((match["s"] or "0").replace(",", "."))
-        if match["half"]:
-            hour = hour % 12 + 12 * (match["half"] == "pm")
-        if (hour, minute) > (24, 0) or minute > 59 or second >= 61:
-            raise InputError(f"{stamp!r} is not a time of day")
-        moment = midnights[match["date"]] + timedelta(hours=hour, minutes=minute, seconds=second)
-        time_s = moment.replace(tzinfo=own_zone).timestamp()
-        if times_s and time_s <= times_s[-1]:  # the hour that summer time's end repeats
-            time_s = max(time_s, moment.replace(tzinfo=own_zone, fold=1).timestamp())
-        times_s.append(time_s)
-    return times_s
+def time_columns(header: Sequence[str], first_row: Sequence[str]) -> dict[str, int]:
+    """By role: one stamp; a date and a clock; or the parts of either."""
+    words = [words_of(name) for name in header]
+    parts = {role: header.index(name) for role, names in _PARTS.items() for name in header if name in names}
+    dates = [i for i, found in enumerate(words) if found & _DATE_WORDS and "time" not in found]
+    clocks = [
+        i
+        for i, found in enumerate(words)
+        if (found & _CLOCK_WORDS and not found & {"zone", "solar", "lead"})
+        or header[i] in ZONE_HOURS
+        or re.fullmatch(r"period_?\s?(end|start)", header[i])
+    ]
+    cells = [*first_row, *[""] * len(header)]
+    for index in [*clocks, *dates, *([] if clocks or dates else [0, 1])]:
+        if re.search(r"\d[-/.]\w+[-/.]\d+\D{1,3}\d\d?:\d\d", cells[index]) and not (
+            index in dates and clocks and ":" in cells[clocks[0]]
+        ):
+            return {"stamp": index}
+    clock: dict[str, int] = (
+        {"clock": clocks[0]}
+        if clocks
+        else {role: parts[role] for role in ("hour", "minute", "second") if role in parts}
+    )
+    if dates:
+        return {"date": dates[0], **clock} if clock else {"stamp": dates[0]}
+    for roles in (("year", "month", "day"), ("year", "doy")):
+        if all(role in parts for role in roles):
+            return {role: parts[role] for role in roles} | clock
+    if not clocks and header and not header[0] and LOOKS_LIKE_A_DATE.match(cells[0]) and len(cells[0]) > 7:
+        return {"stamp": 0}
+    return {"stamp": clocks[0]} if clocks else {}
 
 
-def _midnights(dates: list[str], order: str | None) -> dict[str, datetime]:
-    readings, problem = [], ""
-    for candidate in [order] if order else ["dmy", "mdy"]:
-        try:
-            readings.append({text: _date(text, candidate) for text in dates})
-        except ValueError as error:
-            problem = str(error)
-    if not readings:
-        raise InputError(f"{problem}; write dates like 2027-06-21")
-    if readings[0] == readings[-1]:
-        return readings[0]
-    readings.sort(key=_span)
-    if _span(readings[0]) * 5 < _span(readings[1]):  # days in a row, not one day of each month
-        return readings[0]
-    raise InputError(f"the date {dates[0]!r} could be day-first or month-first; write it like 2027-06-21")
+class TimeReader:
+    def __init__(self, rewrite: Callable[[str], str] | None) -> None:
+        self._rewrite = rewrite
+        self._dates: dict[str, int] = {}
+        self._clocks: dict[str, int] = {}
+        self._rows: list[Any] = []
+
+    def add(self, cells: dict[str, list[str]]) -> None:
+        if "stamp" in cells:
+            dates, clocks = _split(
+                list(map(self._rewrite, cells["stamp"])) if self._rewrite else cells["stamp"]
+            )
+        else:
+            dates = cells.get("date") or _joined(
+                "-",
+                [cells[r] for r in ("year", "month", "day") if r in cells]
+                + [[f"{_whole(d):0>3}" for d in cells["doy"]]]
+                if "doy" in cells
+                else [cells[r] for r in ("year", "month", "day")],
+            )
+            parts = [cells[role] for role in ("hour", "minute", "second") if role in cells]
+            clocks = cells.get("clock") or (_joined(" ", parts) if parts else [""] * len(dates))
+            clocks = clocks if "clock" in cells else [f"={clock}" for clock in clocks]
+        self._rows.append(np.stack([_numbered(dates, self._dates), _numbered(clocks, self._clocks)]))
+
+    def times(self, order: str | None) -> Times:
+        date_rows, clock_rows = np.hstack(self._rows)
+        dates, texts = [text.lower().rstrip(" ,_t").strip() for text in self._dates], list(self._clocks)
+        is_a_row = np.array([bool(LOOKS_LIKE_A_DATE.match(text)) for text in dates])[date_rows]
+        clocks = np.array([_clock(text.strip().lower()) for text in texts])
+        numbers = pd.to_numeric(pd.Series(dates).str.replace(",", "."), errors="coerce").to_numpy(np.float64)
+        if texts == [""] and is_a_row.any() and np.isfinite(numbers[date_rows][is_a_row]).mean() > 0.8:
+            local_s, offset_s = _from_numbers(numbers)
+            return Times(
+                local_s[date_rows], np.full(len(date_rows), offset_s), is_a_row, "a number is no time"
+            )
+        midnights_s = _midnights_s(dates, np.bincount(date_rows), order)
+        local_s = midnights_s[date_rows] + clocks[clock_rows, 0]
+        bad = int((np.isnan(local_s) & is_a_row).argmax())
+        stamp = f"{dates[date_rows[bad]]} {texts[clock_rows[bad]].lstrip('=')}".strip()[:60]
+        return Times(local_s, clocks[clock_rows, 1], is_a_row, f"{stamp!r} is not a time")
+
+
+def _split(stamps: list[str]) -> tuple[list[str], list[str]]:
+    cuts = [stamp.find(":") - 2 for stamp in stamps]
+    dates = [stamp[:cut] if cut > 0 else stamp for stamp, cut in zip(stamps, cuts, strict=True)]
+    return dates, [stamp[cut:] if cut > 0 else "" for stamp, cut in zip(stamps, cuts, strict=True)]
+
+
+def _whole(text: str) -> str:
+    return re.sub(r"[.,]0+$", "", text.strip()) if "." in text or "," in text else text.strip()
+
+
+def _joined(separator: str, parts: list[list[str]]) -> list[str]:
+    return [separator.join(row) for row in zip(*(map(_whole, part) for part in parts), strict=True)]
+
+
+def _numbered(texts: list[str], numbers: dict[str, int]) -> Any:
+    codes, distinct = pd.factorize(np.array(texts, dtype=object))
+    return np.array([numbers.setdefault(text, len(numbers)) for text in distinct], dtype=np.int32)[codes]
+
+
+def _clock(text: str) -> tuple[float, float]:
+    """Seconds since midnight, and the offset if it has one. An = marks hour, minute and second in parts."""
+    if text.startswith("="):
+        with suppress(ValueError):
+            hours, minutes, seconds, *_ = *(float(n.replace(",", ".")) for n in text[1:].split()), 0, 0, 0
+            is_a_time = 0 <= hours <= 24 and 0 <= minutes <= 60 and 0 <= seconds < 61
+            return (hours * 3600 + minutes * 60 + seconds if is_a_time else nan), nan
+        text = text[1:]
+    text = re.sub(r"^(\d)[,. ](\d{3})$", r"\1\2", text.lstrip("t_,"))  # 10:01 as the number 1,001
+    if digits := re.fullmatch(r"(\d{1,4})([.,]0+)?", text):
+        text = f"{int(digits[1]) // 100}:{int(digits[1]) % 100:02}"
+    if not text or not (match := _CLOCK.fullmatch(re.sub(r"^[\d/.-]{8,10}[ t]", "", text))):
+        return (nan if text else 0.0), nan
+    hour, minute, second = int(match["h"]), int(match["m"]), float((match["s"] or "0").replace(",", "."))
+    if match["half"]:
+        hour = hour % 12 + 12 * match["half"].startswith("p")
+    zone = match["zone"] and zone_named(match["zone"])
+    if (hour, minute) > (24, 0) or minute > 59 or second >= 61 or (match["zone"] and not zone):
+        return nan, nan
+    return hour * 3600 + minute * 60 + second, (
+        zone.utcoffset(None) or timedelta()
+    ).total_seconds() if zone else nan
+
+
+def _from_numbers(numbers: Floats) -> tuple[Floats, float]:
+    """A spreadsheet's days, digits run together, or an epoch in any unit. Also gives their offset."""
+    size = float(np.nanmedian(numbers))
+    if 2e4 <= size < 8e4:
+        return np.round((numbers - 25569) * 86400), nan
+    digits = len(f"{size:.0f}")
+    if digits in (8, 10, 12, 14) and f"{size:.0f}"[:2] in ("19", "20"):
+        texts = pd.Series(np.nan_to_num(numbers).astype(np.int64)).astype(str)
+        moments = pd.to_datetime(texts, format="%Y%m%d%H%M%S"[: digits - 2], errors="coerce")
+        if moments.notna().mean() > 0.9:
+            return (moments - _EPOCH).dt.total_seconds().to_numpy(np.float64), nan
+    for per_second in (1, 1e3, 1e6, 1e9):
+        if 1e8 <= size / per_second < 5e9:
+            return np.where(np.abs(np.log(np.abs(numbers) / size + 1e-9)) < 2, numbers / per_second, nan), 0.0
+    return np.full(len(numbers), nan), nan
+
+
+def _midnights_s(dates: list[str], rows: Any, order: str | None) -> Floats:
+    def seconds(text: str, order: str) -> float:
+        with suppress(ValueError):
+            return (_date(text[:60], order) - _EPOCH).total_seconds()
+        return nan
+
+    readings = [
+        np.array([seconds(text, way) for text in dates]) for way in ([order] if order else ["dmy", "mdy"])
+    ]
+    readings.sort(key=lambda midnights_s: rows[np.isnan(midnights_s)].sum())
+    best, other = readings[0], readings[-1]
+    if np.isnan(best).sum() != np.isnan(other).sum() or np.array_equal(best, other, equal_nan=True):
+        return best
+    best, other = sorted(readings, key=lambda midnights_s: np.nanmax(midnights_s) - np.nanmin(midnights_s))
+    if (np.nanmax(best) - np.nanmin(best)) * 5 < np.nanmax(other) - np.nanmin(other):
+        return best  # days in a row, not one day of each month
+    example = dates[int((np.nan_to_num(best) != np.nan_to_num(other)).argmax())]
+    raise InputError(f"the date {example!r} could be day-first or month-first; give --date-order dmy or mdy")
 
 
 def _date(text: str, order: str) -> datetime:
@@ -101,7 +231,3 @@ def _date(text: str, order: str) -> datetime:
         return datetime(int(year) + century, int(month), int(day))
     except (ValueError, IndexError, OverflowError):
         raise ValueError(f"{text!r} is not a date") from None
-
-
-def _span(days: dict[str, datetime]) -> timedelta:
-    return max(days.values()) - min(days.values())

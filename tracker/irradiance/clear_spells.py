@@ -83,7 +83,7 @@ def cleaning_steps_percent(store: StoreReader, at_s: float) -> dict[str, float]:
 def _minutes(store: StoreReader, layout: Layout, from_s: float, to_s: float, every_s: int) -> Minutes:
     """Uncalibrated, so that a new calibration does not look like a cleaning."""
     converter = Converter()
-    converter.corrects_all = True
+    converter.corrects = False  # those corrections lean on the beam, which would mix the sensors up
     rows = list(statistics(irradiance_for_means(store.blocks(from_s, to_s, every_s=every_s), converter), 60))
     if not rows:
         return Minutes(np.empty(0), {}, {})

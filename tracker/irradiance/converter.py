@@ -40,7 +40,7 @@ class Converter:
 
     def __init__(self, extras: Sequence[str] = (), calibrations: Sequence[Calibration] = ()) -> None:
         self.extras, self._calibrations = extras, calibrations
-        self.corrects_all = False  # even samples from before the correction for the spectrum
+        self.corrects: bool | None = None  # for the spectrum; by default, as each sample was stored
         self.adds_bounds = False  # as many columns again: each one's 95 % bound
         self._last_beam = (-np.inf, 0.0)
         self._stale: dict[str, StaleWatch] = defaultdict(StaleWatch)
@@ -48,7 +48,10 @@ class Converter:
     def convert(self, block: RawBlock) -> Table:
         times_s, sensors = block.times_s, block.layout.sensors
         sun, missing = sun_vectors(block.layout.site, times_s), np.full(len(times_s), np.nan)
-        corrects, daylight = self.corrects_all or block.layout.corrections > 0, sun[:, 2] > 0
+        corrects, daylight = (
+            block.layout.corrections > 0 if self.corrects is None else self.corrects,
+            sun[:, 2] > 0,
+        )
         light_for = partial(light_of, block, sun=sun, calibrations=self._calibrations, corrects=corrects)
         tube = light_for("beam", beam=None) if "beam" in sensors else None
         dni = tube.w_per_m2 if tube else missing

@@ -6,10 +6,11 @@ from sensors.instrument import Sensor
 from sensors.settings import FixedPlane
 from tracker.arrays import Booleans, Floats, Integers
 from tracker.sky import Site, Sun
+from tracker.sky.many_times import directions
 from tracker.sky.sun import aim_point
 
 _GLASS_INDEX = 1.526
-_KNOT_S = 120
+_KNOT_S, _FEW_KNOTS = 120, 30
 
 
 def glass_transmission(cos_incidence: Floats) -> Floats:
@@ -32,9 +33,13 @@ def incidence(sensor: Sensor, sun: Floats) -> tuple[Floats, Floats]:
 
 def sun_vectors(site: Site, times_s: Floats | Integers, refracted: bool = True) -> Floats:
     """East, north and up, interpolated between knots two minutes apart."""
-    sun, knots_s = Sun(site), np.unique([times_s // _KNOT_S, times_s // _KNOT_S + 1]) * _KNOT_S
-    angles = [aim_point(sun, time_s) if refracted else sun.at(time_s)[3:5] for time_s in knots_s.tolist()]
-    vectors = _unit_vectors(*np.array(angles).T)
+    sun, knots = Sun(site), np.unique(times_s // _KNOT_S)
+    knots_s = np.union1d(knots, knots + 1) * _KNOT_S
+    if len(knots_s) > _FEW_KNOTS:
+        vectors = _unit_vectors(*directions(sun, np.asarray(knots_s, dtype=np.float64), refracted))
+    else:
+        angles = [aim_point(sun, time_s) if refracted else sun.at(time_s)[3:5] for time_s in knots_s.tolist()]
+        vectors = _unit_vectors(*np.array(angles).T)
     return np.column_stack([np.interp(times_s, knots_s, component) for component in vectors.T])
 
 

@@ -1,0 +1,49 @@
+"""One module a format. Its `read(text, head, request)` gives None for a file of any other.
+
+`head` is the top of the text, in lower case.
+"""
+
+from tracker.files.formats import (
+    bsrn,
+    cams,
+    epw,
+    midc,
+    nsrdb,
+    open_meteo,
+    pangaea,
+    pvgis,
+    pvsyst,
+    solaranywhere,
+    solargis,
+    solcast,
+    srml,
+    surfrad,
+    tmy2,
+    tmy3,
+    toa5,
+    uscrn,
+)
+
+READERS = [
+    module.read
+    for module in (
+        surfrad,
+        bsrn,
+        srml,
+        uscrn,
+        epw,
+        tmy2,
+        pangaea,
+        cams,
+        pvgis,
+        pvsyst,
+        nsrdb,
+        open_meteo,
+        solaranywhere,
+        tmy3,
+        solargis,
+        solcast,
+        toa5,
+        midc,
+    )
+]

@@ -1,0 +1,22 @@
+"""Reads the facts at the top of a file."""
+
+import csv
+import re
+
+
+def cells_of(head: str, line_number: int) -> list[str]:
+    """Counting only the lines that hold something."""
+    lines = [line for line in head.split("\n", line_number + 20) if line.strip(" ,;\t")]
+    line = "".join(lines[line_number : line_number + 1])
+    cells = next(csv.reader([line], delimiter=max(",;\t", key=line.count), skipinitialspace=True), [])
+    return [re.sub(r"^(-?\d+),(\d+)$", r"\1.\2", cell.strip()) for cell in cells]
+
+
+def number_after(word: str, head: str) -> float | None:
+    found = re.search(rf"{word}(?: ?\([^()]*\))?\s*[:=,;]\s*(-?\d+(?:\.\d+)?)", head)
+    return float(found[1]) if found else None
+
+
+def place_in(head: str) -> tuple[float, float] | None:
+    latitude, longitude = number_after("latitude", head), number_after("longitude", head)
+    return None if latitude is None or longitude is None else (latitude, longitude)

@@ -1,0 +1,17 @@
+"""Solargis's CSV. Its comments give the zone, the label and each column's unit."""
+
+import re
+
+from tracker.files.formats.head import place_in
+from tracker.files.headed_table import read_table
+from tracker.files.table import Dialect, Request, Table
+
+
+def read(text: str, head: str, request: Request) -> Table | None:
+    if not re.search(r"(?m)^#.*time reference", head) or not re.search(r"(?m)^\W?date\W+time", head):
+        return None
+    unit = re.search(r"(?m)^#\s*(?:ghi|dni|gti|dif) - [^\[\n]*\[([^\]\n]*)\]", head)
+    dialect = Dialect(
+        "Solargis", place=place_in(head), unit=unit[1] if unit else None, date_order="dmy", missing=(-9,)
+    )
+    return read_table(text, dialect, request)

@@ -1,0 +1,23 @@
+"""The University of Oregon's SRML archive: Pacific standard time, at the end of each interval."""
+
+import re
+
+import numpy as np
+
+from tracker.files.table import Request, Table
+from tracker.files.through_pvlib import local_seconds, table_of, with_pvlib
+from tracker.files.zones import fixed_zone
+
+
+def read(text: str, head: str, request: Request) -> Table | None:
+    if not re.match(r"\d{5}\t\d{4}(\t\d{4}\t\d+)+\s*\n", head):
+        return None
+    frame = with_pvlib("SRML", text, lambda iotools, path: iotools.read_srml(path))
+    columns = {name: frame[name] for name in frame.columns}
+    for name in ("ghi", "dni", "dhi", "temp_air"):
+        if found := [column for column in frame.columns if re.fullmatch(rf"{name}_\d", column)]:
+            columns[name] = frame[found[0]]
+    starts_s = local_seconds(frame)  # pvlib has moved each stamp there
+    table = table_of("SRML", starts_s + np.median(np.diff(starts_s)), columns, "end", fixed_zone(-8), request)
+    table.assumptions.append("the first of twin instruments is used")
+    return table
