@@ -12,7 +12,8 @@ import sys, numpy as np, pandas as pd
 times = pd.date_range("2021-01-01", periods=525600 * int(sys.argv[2]), freq="min", name="time")
 sun = np.maximum(np.sin((np.arange(len(times)) % 1440 - 384) / 1440 * 2 * np.pi), 0)
 noise = np.random.default_rng(1).normal(0, 0.5, len(times))
-pd.DataFrame({"ghi": 800 * sun + noise, "dni": 900 * sun**0.3 + noise, "dhi": 90 * sun + noise}, times).round(2).to_csv(sys.argv[1])
+columns = {"ghi": 800 * sun + noise, "dni": 900 * sun**0.3 + noise, "dhi": 90 * sun + noise}
+pd.DataFrame(columns, times).round(2).to_csv(sys.argv[1])
 """
 
 
@@ -37,7 +38,8 @@ def main():
             theirs_s, _ = cost("-c", f"import pandas; pandas.read_csv('{path}', parse_dates=['time'])")
             size_mb = path.stat().st_size / 1e6
             print(
-                f"{years} y, {size_mb:.0f} MB: {ours_s:.1f} s, pandas × {ours_s / theirs_s:.1f}; {ours_mb:.0f} MB"
+                f"{years} y, {size_mb:.0f} MB: {ours_s:.1f} s, pandas × {ours_s / theirs_s:.1f}; "
+                f"{ours_mb:.0f} MB"
             )
 
 

@@ -1,4 +1,4 @@
-"""A year's beam after a two-week calibration, under Colorado's water and aerosol: python -m benchmarks.seasons"""
+"""A year's beam after a two-week calibration, under Colorado's air: python -m benchmarks.seasons"""
 
 import logging
 import tempfile

@@ -47,3 +47,5 @@ clock:
   ntp_servers: []                    # host or host:port; with none, the system's clock is used
 alignment:
   auto: true                         # scan the sun and refine the pointing unattended
+# notify:
+#   urls_file: /etc/suntrack/notify  # apprise URLs, one a line, that are told of each alert

@@ -99,21 +99,24 @@ def test_what_pvanalytics_ships_is_read_or_refused_with_its_cause():
             500,
         ),
         (
-            '0,Here,US,-5,44.4,-73.2,41,"Averaging Method: End of Period"\nObservationTime(LST),Global Horizontal '
+            '0,Here,US,-5,44.4,-73.2,41,"Averaging Method: End of Period"\n'
+            "ObservationTime(LST),Global Horizontal "
             "Irradiance (GHI) W/m2,Clear Sky GHI\n06/21/2027 08:00,500,900\n06/21/2027 09:00,1,9\n",
             "12:00",
             500,
         ),
         (
             "".join(
-                f"53131 20270621 12{m} 20270621 05{m} 3 -111.17 32.24 20 0.0 500 0 4.4 C 0 90 0 -99.0 -9999.0 24 0 0.78 0\n"
+                f"53131 20270621 12{m} 20270621 05{m} 3 -111.17 32.24 20 0.0 500 0 4.4 C 0 90 0 -99.0 "
+                "-9999.0 24 0 0.78 0\n"
                 for m in ("05", "10")
             ),
             "12:00",
             500,
         ),
         (
-            "# Time zone: Europe/Oslo\n# times mark the end of the interval\ntime,GHI [J/cm²]\n2027-06-21 15:00,180\n2027-06-21 16:00,1",
+            "# Time zone: Europe/Oslo\n# times mark the end of the interval\ntime,GHI [J/cm²]\n2027-06-21 "
+            "15:00,180\n2027-06-21 16:00,1",
             "12:00",
             500,
         ),
@@ -180,11 +183,9 @@ def test_calibrate_allows_for_a_step_and_stops_on_a_wrong_size(tmp_path):
     command = ("calibrate", "global", *files, "--config", write_config(tmp_path), "--json")
     ghi.tz_convert("America/Denver").tz_localize(None).to_csv(tmp_path / "reference.csv")
     assert json.loads(suntrack(*command).stdout)["w_per_m2_per_mv"] == pytest.approx(12.5, rel=0.005)
-    (ghi / 4).to_csv(tmp_path / "reference.csv")
+    (ghi * 2).to_csv(tmp_path / "reference.csv")
     assert "--force" in suntrack(*command, status=2).stderr
-    assert json.loads(suntrack(*command, "--force").stdout)["w_per_m2_per_mv"] == pytest.approx(
-        12.5 / 4, rel=0.005
-    )
+    assert json.loads(suntrack(*command, "--force").stdout)["w_per_m2_per_mv"] == pytest.approx(25, rel=0.005)
 
 
 @pytest.mark.parametrize("name", ["SRML-day-EUPO1801.txt", "surfrad-slv16001.dat"])

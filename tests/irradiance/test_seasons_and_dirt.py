@@ -90,7 +90,8 @@ def test_later_days_fall_inside_the_certificate(tmp_path, shared, load, days, mo
     ]
     rmse, daily = real.judged(table(tmp_path / "corrected.csv").ghi, split)
     print(
-        f"RMSE {rmse:.2f}, daily {daily.abs().mean():.2f}, worst {daily.abs().max():.2f}; {(daily.abs() < stated).mean():.0%} in {stated:.2f}"
+        f"RMSE {rmse:.2f}, daily {daily.abs().mean():.2f}, worst {daily.abs().max():.2f}; "
+        f"{(daily.abs() < stated).mean():.0%} in {stated:.2f}"
     )
     assert rmse <= most and daily.abs().mean() <= 0.85 and (daily.abs() < stated).mean() >= 0.9
 

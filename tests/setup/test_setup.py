@@ -11,7 +11,7 @@ from tests.support import ROOT, SAMPLE, on_fake_pi, suntrack, write_config
 from tracker.config.load import load_config
 
 
-@pytest.mark.parametrize("name", ["suntrack", "suntrack-web", "suntrack-upload"])
+@pytest.mark.parametrize("name", ["suntrack", "suntrack-web", "suntrack-upload", "suntrack-notify"])
 @pytest.mark.parametrize("data_dir", ["/var/lib/suntrack", '/srv/roof "2" 100%'])
 def test_the_installed_unit_is_valid_and_hardened(tmp_path, data_dir, name):
     if not shutil.which("systemd-analyze"):

@@ -43,7 +43,7 @@ def status(url):
     return json.loads(fetch(f"{url}/api/status"))
 
 
-@pytest.mark.parametrize("size", [(390, 844), (1280, 900)], ids=["phone", "desktop"])
+@pytest.mark.parametrize("size", [(360, 640), (1280, 900)], ids=["phone", "desktop"])
 def test_the_page_shows_the_station_and_jogs_only_with_the_token(serve, tmp_path, size):
     if not shutil.which("chromium"):
         pytest.skip("chromium is not installed")
@@ -62,6 +62,9 @@ def test_the_page_shows_the_station_and_jogs_only_with_the_token(serve, tmp_path
         expect(page.locator("#angles")).to_contain_text("declination 23.4")
         assert float(page.locator("#dni").inner_text()) > 800
         assert page.evaluate("document.documentElement.scrollWidth") <= size[0]
+        box = page.locator("#chart").bounding_box()
+        assert box["y"] + box["height"] <= size[1]
+        expect(page.locator("#tube")).to_be_visible()
         page.screenshot(path=tmp_path / "page.png", full_page=True)
 
         before = status(url)["declination_steps"]
@@ -82,13 +85,22 @@ def test_the_page_shows_the_station_and_jogs_only_with_the_token(serve, tmp_path
         page.context.set_offline(False)
         page.get_by_role("button", name="Resume").click()
         wait_until(lambda: status(url)["state"] == "tracking")
+        page.get_by_role("button", name="I cleaned it").click()
+        expect(page.locator("#answer")).to_contain_text("in the log")
+        page.get_by_role("button", name="Find the sun").click()
+        wait_until(lambda: status(url)["state"] == "scanning")
+        page.get_by_role("button", name="Park").click()
+        wait_until(lambda: status(url)["hold"] == "parked")
+        page.get_by_role("link", name="History").click()
+        expect(page.locator("tr.cleaning")).to_contain_text("2027-06-21 12:")
+        assert page.evaluate("document.documentElement.scrollWidth") <= size[0]
         browser.close()
     assert not errors
 
 
 def test_with_no_token_it_is_read_only_and_the_api_answers(serve):
     url = serve(300)
-    for command in ("jog?toward=west", "stop", "align", "resume"):
+    for command in ("jog?toward=west", "stop", "align", "resume", "park", "find-sun", "cleaned"):
         with pytest.raises(HTTPError, match="403"):
             opener.open(Request(f"{url}/api/{command}", b"", {"Authorization": "Bearer None"}))
     assert status(url)["serial"] == 0 and "<button" not in fetch(url)

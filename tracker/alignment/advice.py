@@ -53,7 +53,10 @@ def describe(alignment: Alignment, mount: MountSettings) -> dict[str, Any]:
 def accuracy(alignment: Alignment) -> str:
     if (error_deg := alignment.tested_error_deg()) is None:
         return "How well it points is not known yet: that takes ten scans."
-    text = f"It points to {error_deg:.3f}° (95 %), by how its last {len(alignment.tests())} scans were predicted."
+    text = (
+        f"It points to {error_deg:.3f}° (95 %), by how its last {len(alignment.tests())} scans were "
+        "predicted."
+    )
     return text + " That is poor: look for play in the tube, the gears or the tripod." * (error_deg > 0.1)
 
 

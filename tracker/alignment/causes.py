@@ -58,8 +58,10 @@ def tell_sun_time(voice: Voice, by_s: float) -> None:
     if abs(by_s) > 60:
         voice.alert(
             "sun-time",
-            f"The clock was {abs(by_s) / 60:.0f} minutes {'behind' if by_s > 0 else 'ahead'}, as after a power "
-            "cut with no network. The time of day is now taken from the sun, and samples are flagged. The sun "
+            f"The clock was {abs(by_s) / 60:.0f} minutes {'behind' if by_s > 0 else 'ahead'}, as after a "
+            "power "
+            "cut with no network. The time of day is now taken from the sun, and samples are flagged. The "
+            "sun "
             "cannot tell how many whole days have passed. Connect the network, or fit a clock chip.",
         )
 
@@ -90,7 +92,8 @@ def tell_nature(voice: Voice, alignment: Alignment, config: Config, is_reversed:
         ):
             voice.alert(
                 f"gear-{name}",
-                f"The {name} axis's gear ratio is wrong: it turns {ratio - 1:+.1%} further than it is told. The "
+                f"The {name} axis's gear ratio is wrong: it turns {ratio - 1:+.1%} further than it is "
+                "told. The "
                 f"station allows for that; to end this alert, set {key}.steps_per_degree to "
                 f"{axis.steps_per_degree / ratio:.5g}.",
             )
@@ -104,7 +107,8 @@ def tell_nature(voice: Voice, alignment: Alignment, config: Config, is_reversed:
     ):
         voice.alert(
             "polar",
-            f"The polar axis is {off_deg:.0f}° from the pole. The station allows for that as far as its limits "
+            f"The polar axis is {off_deg:.0f}° from the pole. The station allows for that as far as its "
+            "limits "
             f"reach. To mend it, {straightening(model, alignment.record.latitude)}.",
         )
     error_deg = alignment.tested_error_deg() or 0.0

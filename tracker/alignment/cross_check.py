@@ -1,6 +1,6 @@
 """Checks the three sensors against each other, and names one that cannot be right.
 
-A cell must read at least its share of the beam, whatever the sky. The other ways round, it takes a smooth sky.
+A cell must read at least its share of the beam, whatever the sky. The other ways round take a smooth sky.
 """
 
 from collections import defaultdict
@@ -31,7 +31,7 @@ class CrossCheck:
     def add(
         self, time_s: float, gap_s: float, sky: Sky, beam: float | None, is_smooth: bool, is_centred: bool
     ) -> None:
-        """`beam` is None unless the tube is thought to see the sun. `is_centred` if a scan has said so since."""
+        """`beam` is None unless the tube is thought to see the sun. `is_centred` if a scan agrees."""
         self._began_s = self._began_s or time_s - 1
         verdicts: dict[str, float | None] = dict.fromkeys(sky.dead, 0.0)
         if beam is not None and sky.elevation_deg > _JUDGED_ABOVE_DEG:

@@ -1,4 +1,4 @@
-"""What the tube leaves the sun's path for: scans, searches, and the vigil. Each ends in a sighting, or fails."""
+"""What the tube leaves the sun's path for: scans, searches, the vigil. Each finds the sun, or fails."""
 
 from collections.abc import Sequence
 from math import copysign, cos, radians

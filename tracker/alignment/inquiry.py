@@ -107,7 +107,7 @@ class Inquiry:
             self._alignment.refresh()
 
     def _tell_time(self, evidence: Evidence, sighting: Sighting) -> tuple[Evidence, Sighting, bool]:
-        """After a start that nothing confirmed, the clock is the simplest story for any miss in hour angle."""
+        """After a start that nothing confirmed, the clock is the simplest story for a miss in hour angle."""
         alignment, by_s = self._alignment, 0.0
         if alignment.scans or abs(alignment.miss(sighting).hour_deg) > _SET_DOWN_WITHIN_DEG:
             for _ in range(4):

@@ -1,4 +1,4 @@
-"""When to scan: often while the model is unsure, where it is least sure, and within a share of the daylight."""
+"""When to scan: often while the model is unsure, where it is least sure, and within a budget."""
 
 from collections.abc import Sequence
 from math import cos, radians

@@ -150,7 +150,7 @@ def _is_borne_out(since: tuple[Sighting, ...], lead: float) -> bool:
 
 
 def _with_correction(fit: Fit, change: Change, before: Evidence, open_from: int | None) -> Change:
-    """A slip is taken out of the count, so that the limits stay true: a small one, only once it is settled."""
+    """A slip is taken out of the count, so that the limits stay true: a small one, once it is settled."""
     hour_deg, declination_deg, *_ = fit.size_deg(change) if change.cause in _SLIPS else (0.0, 0.0)
     stretch = (1 + fit.values[[t.HOUR_GEAR, t.DECLINATION_GEAR]]).tolist()
     wanted_deg = Angles(hour_deg * stretch[0], declination_deg * stretch[1])

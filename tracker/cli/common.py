@@ -2,9 +2,11 @@
 
 import json
 import os
+import sys
 import tempfile
+import time
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TypeVar
 
@@ -75,6 +77,18 @@ def claim_for_real_mount(data_dir: Path) -> None:
             "choose another data_dir to keep them apart from real ones.",
             err=True,
         )
+
+
+def show_progress(days: range) -> Iterator[int]:
+    """On a terminal, once the work has lasted a second."""
+    began_s, line = time.monotonic(), ""
+    for done, day in enumerate(days):
+        if sys.stderr.isatty() and time.monotonic() > began_s + 1:
+            line = f"Summing up day {done + 1} of {len(days)}"
+            click.echo(f"\r{line}", err=True, nl=False)
+        yield day
+    if line:
+        click.echo(f"\r{' ' * len(line)}\r", err=True, nl=False)
 
 
 def print_json(value: object) -> None:

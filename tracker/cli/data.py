@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from tracker.cli.common import PATH, config_option, configuration, data_dir_option
+from tracker.cli.common import PATH, config_option, configuration, data_dir_option, show_progress
 from tracker.config.load import find_config
 from tracker.errors import InputError, StationError
 from tracker.packaged import sample_config_path
@@ -44,6 +44,9 @@ def _tell_losses(losses: list[str], are_new: bool) -> None:
 @from_option
 @to_option
 @click.option("--interval", metavar="SPAN", help="Statistics over 10s, 1min, 1h and so on.")
+@click.option(
+    "--totals", type=click.Choice(["day", "month"], case_sensitive=False), help="In kWh/m², with coverage."
+)
 @click.option("--raw", is_flag=True, help="Voltages, currents and temperatures, not irradiance.")
 @click.option("--cooling", is_flag=True, help="The panels' temperatures and powers, not irradiance.")
 @click.option("--undated", is_flag=True, help="Only the samples whose true time is unknown.")
@@ -57,6 +60,7 @@ def export(
     from_text: str | None,
     to_text: str | None,
     interval: str | None,
+    totals: str | None,
     raw: bool,
     cooling: bool,
     undated: bool,
@@ -77,10 +81,16 @@ def export(
         raise InputError("give only one of --raw and --cooling")
     if (raw or cooling) and (uncertainty or correct_all):
         raise InputError("--uncertainty and --correct-all are for irradiance, not --raw or --cooling")
+    if totals and (interval or raw or cooling or undated or uncertainty or correct_all):
+        raise InputError("--totals goes with no option but --from, --to and --data-dir")
     with open_store(data_dir) as store:
         span_s = (ALL_TIME[0] if from_s is None else from_s, ALL_TIME[1] if to_s is None else to_s)
         blocks = store.blocks(*span_s, undated)
-        if raw:
+        if totals:
+            from tracker.irradiance.totals import export_totals
+
+            sys.stdout.write(export_totals(store, zone, span_s, totals == "month", show_progress))
+        elif raw:
             write_raw(sys.stdout, store.layouts(), blocks, interval_s)
         elif cooling:
             from tracker.cooling.history import COLUMNS, cooling_tables
@@ -105,13 +115,13 @@ def export(
 def report(
     config_path: Path | None, data_dir: Path | None, from_text: str | None, to_text: str | None, out: Path
 ) -> None:
-    """Write a one-file HTML report (default: the last 7 days)."""
+    """Write a one-file HTML report (default: the last 7 days, and the year before)."""
     from tracker.store.sample_reader import open_store
     from tracker.web.report import render_report
 
     data_dir, zone = _source(config_path, data_dir)
     with open_store(data_dir) as store:
-        page = render_report(store, zone, *_period_s(from_text, to_text, zone))
+        page = render_report(store, zone, *_period_s(from_text, to_text, zone), show_progress)
     out.write_text(page, encoding="utf-8")
     click.echo(f"Wrote {out}.")
     _tell_losses(store.losses, store.has_new_losses)

@@ -5,6 +5,7 @@ import logging
 import time
 from functools import partial
 from pathlib import Path
+from typing import Any, BinaryIO
 
 import click
 
@@ -14,7 +15,14 @@ from tracker.config.text import read_secret
 from tracker.errors import InputError, StationError
 from tracker.sharing import open_shared
 
-_SHORTEST_TOKEN, _FOLLOW_EVERY_S = 16, 10
+_SHORTEST_TOKEN, _FOLLOW_EVERY_S, _RESTARTS_WITHIN_S = 16, 10, 30
+
+
+def _lock(file: BinaryIO, refusal: str) -> None:
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise StationError(refusal) from None
 
 
 @click.command()
@@ -53,10 +61,7 @@ def upload(config_path: Path | None, follow: bool) -> None:
     if not data_dir.is_dir():
         raise InputError(f"no samples in {data_dir}; check data_dir, or start the station")
     with open(data_dir / "upload.lock", "rb", opener=open_shared) as lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise StationError("another upload is running, and will send these minutes") from None
+        _lock(lock, "another upload is running, and will send these minutes")
         if not follow:
             click.echo(f"Sent {uploader.upload()} minutes.")
         failures = 0
@@ -71,6 +76,48 @@ def upload(config_path: Path | None, follow: bool) -> None:
                     click.echo(f"The upload will be tried again: {error}", err=True)
                 failures += 1
             time.sleep(_FOLLOW_EVERY_S * min(failures + 1, 30))
+
+
+@click.command()
+@config_option
+@dry_run_option
+@click.option("--follow", is_flag=True, help="Keep watching, and tell of each alert as it starts and ends.")
+@click.option("--test", is_flag=True, help="Send a test message to each URL, and nothing else.")
+def notify(config_path: Path | None, dry_run: bool, follow: bool, test: bool) -> None:
+    """Send the alerts that have not been sent."""
+    from tracker.network.destinations import read_destinations
+    from tracker.network.notify import Notifier
+
+    if follow and test:
+        raise InputError("give only one of --follow and --test")
+    config = configuration(config_path, dry_run=dry_run)
+    destinations, ask = read_destinations(config.notify.urls_file), partial(_status, Path(config.data_dir))
+    with open(str(config.notify.urls_file), "rb") as lock:  # unlike a new file, it serves on a read-only card
+        if not test:
+            _lock(lock, "another `suntrack notify` is running, and will send these alerts")
+        notifier, told, failed = Notifier(config, ask, _RESTARTS_WITHIN_S * follow), set[str](), 0
+        while follow:
+            try:
+                failures = set(notifier.notify(destinations, time.time()).failures)
+            except (StationError, OSError) as error:
+                failures = {str(error)}
+            for failure in sorted(failures - told):
+                click.echo(f"It will be tried again: {failure}", err=True)
+            told, failed = failures, (failed + 1) * bool(failures)
+            time.sleep(_FOLLOW_EVERY_S * min(failed + 1, 6))
+        outcome = notifier.test(destinations) if test else notifier.notify(destinations, time.time())
+    click.echo(f"Sent {outcome.sent} message{'s' * (outcome.sent != 1)}.")
+    if outcome.failures:
+        raise StationError(f"{config.notify.urls_file}: {'; '.join(outcome.failures)}")
+
+
+def _status(data_dir: Path) -> dict[str, Any] | None:
+    from tracker.station.control_socket import NoAnswerError, NotRunningError, send
+
+    try:
+        return send(data_dir, {"command": "status"})
+    except (NotRunningError, NoAnswerError):
+        return None
 
 
 @click.command()

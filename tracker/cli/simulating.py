@@ -58,7 +58,7 @@ def prepare_directory(directory: Path) -> None:
     files = [path for pattern in STATION_FILES for path in directory.glob(pattern)]
     if files and not (directory / SIMULATED_MARKER).exists():
         raise InputError(f"{directory} holds a real station's data; choose another directory")
-    for path in (*files, *directory.glob("dirt.json")):
+    for path in (*files, *directory.glob("dirt.json"), *directory.glob("minutes.cache*")):
         path.unlink()
     (directory / SIMULATED_MARKER).write_text("Simulated data: the next simulation here replaces it.\n")
 

@@ -63,6 +63,7 @@ def load_config(path: Path, relative_to: Path | None = None) -> Config:
         data_dir=located(config.data_dir),
         web=replace(config.web, token_file=token and located(token)),
         upload=replace(config.upload, credentials_file=credentials and located(credentials)),
+        notify=replace(config.notify, urls_file=config.notify.urls_file and located(config.notify.urls_file)),
     )
 
 

@@ -115,6 +115,11 @@ class UploadSettings(Struct, frozen=True):
     credentials_file: str | None = None
 
 
+class NotifySettings(Struct, frozen=True):
+    urls_file: str | None = None
+    summary_hour: Annotated[int, Meta(ge=0, le=23)] | None = None
+
+
 class Config(Struct, frozen=True):
     station: Annotated[str, Meta(min_length=1, max_length=200)]
     site: SiteSettings
@@ -127,6 +132,7 @@ class Config(Struct, frozen=True):
     storage: StorageSettings = StorageSettings()
     web: WebSettings = WebSettings()
     upload: UploadSettings = UploadSettings()
+    notify: NotifySettings = NotifySettings()
 
     @property
     def axes(self) -> tuple[AxisSettings, ...]:

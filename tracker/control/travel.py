@@ -70,7 +70,7 @@ class Travel:
         return max(((s.missed_deg or 0) + 2 * s.sigma_deg for s in unsettled), default=0.0)
 
     def note(self, angles: Angles, counts_declination: bool) -> None:
-        """A search swings the declination axis on purpose; a jam just then would be a second, unrelated fault."""
+        """A search swings the declination axis on purpose; a jam just then would be a second fault."""
         hour, declination = self._memory.axes
         hour.note(angles.hour_deg, self._memory.lost_s is None or bool(self.guard(0)))
         if counts_declination:

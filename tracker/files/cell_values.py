@@ -10,56 +10,21 @@ import pandas as pd
 
 from tracker.arrays import Floats
 
-MISSING_CODES = (
-    -99999,
-    -9999.9,
-    -9999.99,
-    -9999,
-    -8888,
-    -7999,
-    -6999,
-    -999.99,
-    -999.9,
-    -999,
-    -99.99,
-    -99.9,
-    -99,
-    6999,
-    7999,
-    9999,
-    9999.9,
-    99999,
-    32767,
-    -32768,
-    65535,
-)
+NEGATIVE_CODES = (-99999, -9999.9, -9999.99, -9999, -8888, -7999, -6999, -999.99, -999.9, -999)
+# A raw reading in millivolts could be any of the rest.
+MISSING_CODES = (*NEGATIVE_CODES, -99.99, -99.9, -99, 6999, 7999, 9999, 9999.9, 99999, 32767, -32768, 65535)
 _MISSING_WORDS = {
-    "",
-    "nan",
-    "na",
-    "n/a",
-    "#n/a",
-    "null",
-    "none",
-    "-",
-    "--",
-    "---",
-    "#div/0!",
-    "#value!",
-    "#num!",
-    "nat",
-    "m",
-    "?",
-    "missing",
-}
+    "", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "---", "#div/0!", "#value!", "#num!", "nat",
+    "m", "?", "missing",
+}  # fmt: skip
 
 
 class Column:
-    """Gathered piece by piece. Text is kept once for each distinct cell, until the whole column can be judged."""
+    """Gathered piece by piece. Each distinct text is kept once, until the whole column can be judged."""
 
     def __init__(self) -> None:
         self._pieces: list[tuple[Any, list[str] | None]] = []
-        self.unreadable = 0
+        self.unreadable_rows: list[int] = []
         self.example = ""
 
     def add(self, cells: "pd.Series[Any]") -> None:
@@ -84,7 +49,7 @@ class Column:
         for values, texts in self._pieces:
             if texts is not None:
                 is_bad = np.array([numbers[text] is None for text in texts])
-                self.unreadable += int(is_bad[values].sum())
+                self.unreadable_rows += (sum(map(len, parts)) + np.flatnonzero(is_bad[values])).tolist()
                 self.example = self.example or (texts[is_bad.argmax()] if is_bad.any() else "")
                 values = np.array([numbers[text] for text in texts], dtype=np.float64)[values]
             parts.append(values)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from tracker.arrays import Booleans
 from tracker.errors import InputError
-from tracker.files.cell_values import MISSING_CODES, Column, without_codes
+from tracker.files.cell_values import MISSING_CODES, NEGATIVE_CODES, Column, without_codes
 from tracker.files.column_choice import listed, require_named
 from tracker.files.headings import LONGEST_LINE, Heading, first_heading, headings_from
 from tracker.files.table import IRRADIANCES, Dialect, Request, Table
@@ -162,11 +162,9 @@ def _add_column(
         title, below = heading.names[index], heading.units[index]
         numbers = without_codes(
             column.values(),
-            (*MISSING_CODES, *dialect.missing) if not request.wants_readings else MISSING_CODES[:10],
+            (*MISSING_CODES, *dialect.missing) if not request.wants_readings else NEGATIVE_CODES,
         )
-        unreadable = column.unreadable - min(
-            column.unreadable, int((~is_kept[first_row : first_row + len(numbers)]).sum())
-        )
+        unreadable = int(is_kept[first_row:][column.unreadable_rows].sum())
         if unreadable > _MOST_DAMAGE * len(numbers):
             if name not in IRRADIANCES and not request.wants_readings:
                 return

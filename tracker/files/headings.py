@@ -118,7 +118,8 @@ def first_heading(text: str, dialect: Dialect, request: Request) -> Heading:
         if request.wants_readings:
             raise InputError(f"no heading names a reading, such as global_mv{seen}")
         raise InputError(
-            f"no heading names an irradiance (dni, ghi, dhi or poa_global){seen}. Choose one with --column ghi=HEADING"
+            f"no heading names an irradiance (dni, ghi, dhi or poa_global){seen}. Choose one with --column "
+            "ghi=HEADING"
         )
     raise InputError(
         f"no heading row names both a time and the values wanted{seen}. Head the times' column `time`"

@@ -91,7 +91,8 @@ def _in_order(table: Table, label: str | None) -> Measurements:
     if not is_even and rows > 10 and step_s < _HELD_FOR_S and not table.energies:
         stamps_s, columns, step_s = _held(stamps_s, columns, label)
         assumptions.append(
-            f"its rows are irregular, so each value is held until the next, for up to {_HELD_FOR_S // 3600} hours"
+            "its rows are irregular, so each value is held until the next, for up to "
+            f"{_HELD_FOR_S // 3600} hours"
         )
     else:
         assumptions.append(f"each time is the {label} of a {step_s:g} s interval")

@@ -29,7 +29,7 @@ class Verdict(NamedTuple):
 
 
 class Noons(NamedTuple):
-    """For each whole day: when the sun's noon was, and how long after that the middle of the file's daylight."""
+    """For each whole day: the sun's noon, and how long after it the middle of the file's daylight was."""
 
     times_s: Floats
     late_s: Floats
@@ -129,8 +129,9 @@ def _step(noons: Noons) -> str | None:
         return None
     day = iso_utc(noons.times_s[int((np.abs(jumps_s) >= _A_STEP_S).argmax()) + 2])[:10]
     return (
-        f"Its times step by an hour against the sun on about {day}, as summer time does. For a logger on standard "
-        "time, give a fixed offset such as --timezone UTC-7; for one that changes, a place such as America/Denver."
+        f"Its times step by an hour against the sun on about {day}, as summer time does. For a logger on "
+        "standard time, give a fixed offset such as --timezone UTC-7; for one that changes, a place such "
+        "as America/Denver."
     )
 
 
@@ -142,11 +143,17 @@ def _shift(file: Measurements, shift_s: float, days: int) -> str | None:
     label = min(labels, key=lambda name: abs(shift_s + (labels[name] - labels[file.label]) * file.step_s))
     is_label = label != file.label and abs(shift_s + (labels[label] - labels[file.label]) * file.step_s) < 900
     if is_label:
-        return f"{said} If each time marks the {label} of its interval, give --label {label}; else check --timezone."
+        return (
+            f"{said} If each time marks the {label} of its interval, give --label {label}; else check "
+            "--timezone."
+        )
     if file.utc_offset_s is None:
         return f"{said} Its times carry their own offset, so check that, --label, and the configured site."
     hours = (round((file.utc_offset_s + shift_s) / 3600) + 12) % 24 - 12
-    return f"{said} If its clock is on UTC{hours:+d}, give --timezone UTC{hours:+d}; else check --label and the site."
+    return (
+        f"{said} If its clock is on UTC{hours:+d}, give --timezone UTC{hours:+d}; else check --label and "
+        "the site."
+    )
 
 
 def _size(name: str, times_s: Floats, values: Floats, height: Floats, step_s: float) -> str | None:

@@ -28,18 +28,9 @@ _PARTS = {
     "minute": {"minute", "min", "mi"}, "second": {"second", "sec", "ss"},
 }  # fmt: skip
 _CLOCK_WORDS = {
-    "time",
-    "timestamp",
-    "datetime",
-    "measured",
-    "epoch",
-    "unix",
-    "observationtime",
-    "zeit",
-    "uhrzeit",
-    "heure",
-    "hora",
-}
+    "time", "timestamp", "datetime", "measured", "epoch", "unix", "observationtime", "zeit", "uhrzeit",
+    "heure", "hora",
+}  # fmt: skip
 _DATE_WORDS, _EPOCH = {"date", "datum", "fecha"}, datetime(1970, 1, 1)
 
 

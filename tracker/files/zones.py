@@ -38,7 +38,8 @@ def zone_named(text: str) -> tzinfo | None:
 def zone_in_comments(text: str) -> tzinfo | None:
     """Only where they speak of the rows' times, and not of when the file was made."""
     said = re.search(
-        r"(?:time ?zone|\btz\b|time reference|(?:times|timestamps?|time stamps?)\b[^\n]{0,12}\b(?:in|are))\W{0,4}([^\n]{1,40})",
+        r"(?:time ?zone|\btz\b|time reference|(?:times|timestamps?|time "
+        r"stamps?)\b[^\n]{0,12}\b(?:in|are))\W{0,4}([^\n]{1,40})",
         text,
     )
     if said and (
@@ -61,7 +62,7 @@ def standard_time_of(zone: tzinfo, year: int = 2025) -> tzinfo:
 
 
 def in_utc(local_s: Floats, zone: tzinfo) -> tuple[Floats, tzinfo]:
-    """Also gives the zone that was used: rows that run straight through a change of the clocks never made it."""
+    """Also gives the zone that was used: rows that run through a change of the clocks never made it."""
     if (offset := zone.utcoffset(None)) is not None or np.isnan(local_s).all():
         return local_s - (offset or timedelta()).total_seconds(), zone
     quarters, which = np.unique(np.nan_to_num(local_s, nan=np.nanmin(local_s)) // 900, return_inverse=True)

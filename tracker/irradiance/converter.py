@@ -31,6 +31,12 @@ class Table(NamedTuple):
     flags: Integers
     values: Floats
 
+    def rows(self, which: Booleans | slice) -> "Table":
+        return Table(self.times_s[which], self.flags[which], self.values[which])
+
+    def joined(self, later: "Table") -> "Table":
+        return Table._make(map(np.concatenate, zip(self, later, strict=True)))
+
 
 class Converter:
     """Gives a column in W/m² for each of QUANTITIES, and then for each channel in `extras`.

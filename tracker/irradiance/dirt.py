@@ -1,7 +1,7 @@
 """Tells from the run of clear days which sensor is getting dirty.
 
-Dirt on the tube lowers the beam and leaves the cells; haze lowers both, and passes. Dirt on a cell takes it below
-what the beam implies, which no sky can.
+Dirt on the tube lowers the beam and leaves the cells; haze lowers both, and passes. Dirt on a cell takes it
+below what the beam implies, which no sky can.
 """
 
 from collections.abc import Sequence

@@ -1,6 +1,6 @@
 """What physics says of a silicon sensor that has never been calibrated, and how sure that is.
 
-The slopes follow SPECTRL2. The samples that a release has corrected must keep their values, so they are fixed.
+The slopes follow SPECTRL2. They are fixed, since samples that a release has corrected keep their values.
 """
 
 import numpy as np
@@ -53,7 +53,7 @@ def correction(conditions: Conditions, w_per_m2: Floats) -> Floats:
 
 
 def may_be_snowed_on(conditions: Conditions, w_per_m2: Floats) -> Booleans:
-    """Under cloud nothing can tell, so frost is enough. In the sun, it reads less than its share of the beam."""
+    """Under cloud nothing can tell, so frost is enough. In the sun, it reads less than the beam gives."""
     values = conditions.terms(w_per_m2)
     is_dull, is_short = values["log_clear_sky_index"] < np.log(0.7), values["diffuse_fraction"] < 0.02
     is_short &= conditions.channel != "beam"

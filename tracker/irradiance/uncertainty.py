@@ -8,7 +8,7 @@ from tracker.irradiance.calibrations import Calibration
 from tracker.irradiance.response import Conditions
 
 _UNCALIBRATED_PERCENT, _WITH_NO_CERTIFICATE_PERCENT, _FLOOR_W_PER_M2 = 10.0, 5.0, 3.0
-# What each step outside the calibration's ranges adds: one unit of log air mass or log water, a degree, a year.
+# What each step outside the calibration's ranges adds: a unit of log air mass or water, a degree, a year.
 _FOR_AIR_MASS, _FOR_WATER, _FOR_HEAT, _FOR_AGE = 5.0, 2.0, 0.08, 1.0
 
 

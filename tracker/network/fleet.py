@@ -13,7 +13,9 @@ _DAY_S, _FIRST_YEAR_S = 86400, 1577836800
 _SOUGHT_AT_ONCE = 25  # their names must fit in one query
 _SILENT_AFTER_S, _COMPLETE_ENOUGH, _OFF_SUN_MINUTES = 3 * 3600, 0.9, 180
 # What is asked for each day: a function of a field. Every point has `flags`, so that counts the minutes.
-_DAILY = {"minutes": ("count", "flags"), **{name: ("sum", name) for name in ("dni", "ghi", "dhi", "off_sun")}}
+_TOTALLED = ("dni", "ghi", "dhi")
+_SUMMED = (*_TOTALLED, *(f"{name}_fill" for name in _TOTALLED), "off_sun")
+_DAILY = {"minutes": ("count", "flags"), **{name: ("sum", name) for name in _SUMMED}}
 
 Daily = dict[str, dict[int, dict[str, float]]]  # by station, day and name
 
@@ -38,7 +40,9 @@ def _station(
     rows, expected, got = [], 0.0, 0.0
     for day in span:
         sums, minutes_due = by_day.get(day, {}), min(1440, (end_s - day * _DAY_S) / 60)
-        totals = {q: round(sums[q] / 60e3, 3) if q in sums else None for q in ("dni", "ghi", "dhi")}
+        totals = {
+            q: round((sums[q] + sums.get(f"{q}_fill", 0)) / 60e3, 3) if q in sums else None for q in _TOTALLED
+        }
         minutes = sums.get("minutes", 0)
         expected, got = expected + minutes_due, got + minutes
         rows.append(

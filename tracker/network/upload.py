@@ -12,7 +12,7 @@ import msgspec
 from tracker.errors import InputError, StationError
 from tracker.irradiance.calibrations import in_force
 from tracker.irradiance.converter import converter_for
-from tracker.irradiance.intervals import Statistics, irradiance_for_means, statistics
+from tracker.irradiance.intervals import RUN_UP_S, GapRule, Statistics, irradiance_for_means, statistics
 from tracker.network.time_series_client import Server
 from tracker.sharing import open_shared, write_atomically
 from tracker.store.sample_reader import StoreReader, open_store
@@ -20,7 +20,8 @@ from tracker.store.samples import Flag, column_names
 
 FILE_NAME, REJECTED_NAME = "upload.json", "upload-rejected.txt"
 _BATCH_MINUTES, _MAX_REJECTED_BYTES = 1000, 10_000_000
-_STOPPED_AFTER_S, _RUN_UP_S = 120, 1800
+_STOPPED_AFTER_S = 120
+_TOTALLED = ("dni", "ghi", "dhi")
 
 
 class Progress(msgspec.Struct):
@@ -33,18 +34,23 @@ class Progress(msgspec.Struct):
     calibrations: set[tuple[float, float]] = set()
 
 
-def lines_of(station: str, minutes: Statistics, extras: Sequence[str] = ()) -> Iterator[tuple[int, str]]:
+def lines_of(
+    station: str, minutes: Statistics, extras: Sequence[str] = (), rule: GapRule | None = None
+) -> Iterator[tuple[int, str]]:
+    """A mean plus its `_fill` is what the minute adds to a total, so that plain sums keep the gap rule."""
+    fills = (rule or GapRule()).counted(minutes.times_s, minutes.mean) - minutes.mean
     tag, *names = (re.sub(r"([ ,=])", r"\\\1", text) for text in (station, *column_names(extras)))
-    columns = (minutes.mean, minutes.minimum, minutes.maximum, minutes.deviation, minutes.counts)
+    columns = (minutes.mean, minutes.minimum, minutes.maximum, minutes.deviation, minutes.counts, fills)
     for time_s, flags, *rows in zip(
         *(a.tolist() for a in (minutes.times_s, minutes.flags, *columns)), strict=True
     ):
         fields = [f"flags={flags}i,off_sun={flags & Flag.OFF_SUN.value}i"]
-        for name, mean, low, high, deviation, count in zip(names, *rows, strict=True):
+        for name, mean, low, high, deviation, count, fill in zip(names, *rows, strict=True):
             fields.append(f"{name}_count={count}i")
             if count:
                 fields.append(
                     f"{name}={mean:.2f},{name}_min={low:.2f},{name}_max={high:.2f},{name}_std={deviation:.2f}"
+                    + f",{name}_fill={fill:.2f}" * (name in _TOTALLED)
                 )
         yield time_s, f"irradiance,station={tag} {','.join(fields)} {time_s}"
 
@@ -93,10 +99,10 @@ class Uploader:
         if from_s >= until_s:
             return
         batch: list[tuple[int, str]] = []
-        # The run-up gives the glass correction and the stale test the past that they have in an export.
-        blocks, extras = store.blocks(from_s // 60 * 60 - _RUN_UP_S, until_s), store.extras()
+        blocks, extras, rule = store.blocks(from_s // 60 * 60 - RUN_UP_S, until_s), store.extras(), GapRule()
         for minutes in statistics(irradiance_for_means(blocks, converter_for(store, extras)), 60):
-            batch += [point for point in lines_of(self._station, minutes, extras) if point[0] + 60 > from_s]
+            points = lines_of(self._station, minutes, extras, rule)
+            batch += [point for point in points if point[0] + 60 > from_s]
             while len(batch) >= _BATCH_MINUTES:
                 yield batch[:_BATCH_MINUTES]
                 batch = batch[_BATCH_MINUTES:]

@@ -19,11 +19,20 @@ from tracker.setup.access import ENTER, READ, SERVICE_USER, Account, account_of
 from tracker.sharing import share
 
 UNIT_DIR = Path("/etc/systemd/system")
-UNITS = ("suntrack.service", "suntrack-web.service", "suntrack-upload.service")
+UNITS = ("suntrack.service", "suntrack-web.service", "suntrack-upload.service", "suntrack-notify.service")
 _ENVIRONMENT, _COMMAND = Path("/opt/suntrack"), Path("/usr/local/bin/suntrack")
 _GROUPS = (SERVICE_USER, "gpio", "i2c")
 _HOMES, _HIDDEN_FROM_THE_UNITS = ("/home", "/root"), ("/tmp", "/var/tmp")
-_STATION_FILES = ("*.bin", "*.json", "*.partial", "*.lock", "samples.*", "upload-rejected.txt", "ntp.asked")
+_STATION_FILES = (
+    "*.bin",
+    "*.json",
+    "*.partial",
+    "*.lock",
+    "*.cache",
+    "samples.*",
+    "upload-rejected.txt",
+    "ntp.asked",
+)
 
 
 def install(source: Path, root: Path | None) -> list[str]:
@@ -75,7 +84,8 @@ def station_files(data_dir: Path) -> list[Path]:
 
 
 def secret_files(config: Config) -> list[Path]:
-    return [Path(name) for name in (config.web.token_file, config.upload.credentials_file) if name]
+    names = (config.web.token_file, config.upload.credentials_file, config.notify.urls_file)
+    return [Path(name) for name in names if name]
 
 
 def hand_over(data_dir: Path, uid: int, gid: int) -> None:

@@ -82,5 +82,6 @@ def _read_year(path: Path) -> Floats:
         return np.array(sorted(rows), dtype=np.float64).reshape(len(rows), -1).T
     except (KeyError, ValueError, TypeError, AttributeError, csv.Error) as error:
         raise InputError(
-            f"{path}: sky.file needs numbers under Month, Day, Hour, Minute, Precipitable Water and AOD ({error})"
+            f"{path}: sky.file needs numbers under Month, Day, Hour, Minute, Precipitable Water and AOD "
+            f"({error})"
         ) from None

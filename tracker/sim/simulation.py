@@ -96,7 +96,7 @@ class Simulation:
             self._advance(sample_at_s)
             if station.take_sample(second):
                 self._commits_owed += 1
-                # Only a full disk could tell a fast run's commits, one for each sample, from a few large ones.
+                # Only a full disk could tell a fast run's many small commits from a few large ones.
                 if not self._fast or self.machine.is_disk_full or self._commits_owed >= _COMMITS_AT_ONCE:
                     self._commit_what_is_owed()
             if station.motion.inbox or world.elapsed_s < sample_at_s + 0.01:

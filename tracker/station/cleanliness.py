@@ -90,6 +90,7 @@ class Cleanliness:
 def _complaint(name: str, found: dirt.Dirt) -> str:
     sensor = "beam sensor's window" if name == "beam" else f"{name} cell"
     return (
-        f"Clean the {sensor}: dirt or drift has taken about {found.loss:.0%} of its signal, and its samples are "
+        f"Clean the {sensor}: dirt or drift has taken about {found.loss:.0%} of its signal, and its "
+        "samples are "
         "flagged. Then run `suntrack note cleaned --cleaned`."
     )

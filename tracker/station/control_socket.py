@@ -24,6 +24,10 @@ class NotRunningError(StationError):
     pass
 
 
+class NoAnswerError(StationError):
+    pass
+
+
 @contextmanager
 def _address(data_dir: Path) -> Iterator[str]:
     if len(bytes(path := data_dir / SOCKET_NAME)) <= _LONGEST_SOCKET_PATH:
@@ -49,7 +53,7 @@ def send(data_dir: Path, request: Message) -> Message:
     except PermissionError:
         raise StationError(no_permission(data_dir / SOCKET_NAME)) from None
     except (OSError, ValueError) as error:
-        raise StationError(f"the service did not answer ({error}); see `journalctl -u suntrack`") from None
+        raise NoAnswerError(f"the service did not answer ({error}); see `journalctl -u suntrack`") from None
     if "error" in reply:
         raise (InputError if reply.get("bad_input") else StationError)(reply["error"])
     return reply

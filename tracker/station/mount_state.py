@@ -160,7 +160,8 @@ class MountState:
             if self.is_saving and name == alignment_file.FILE_NAME:  # else another alert has the cause
                 self._alerts.set(
                     "mount-state",
-                    f"The alignment cannot be written to disk ({error.strerror}), so a restart would lose its "
+                    f"The alignment cannot be written to disk ({error.strerror}), so a restart would lose "
+                    "its "
                     "latest scans. Free some space, or replace the card.",
                 )
         else:

@@ -70,13 +70,15 @@ def load_position(
             raise ScaleChangedError(
                 f"mount.{name}_axis.steps_per_degree has changed from {abs(was):g} to {abs(now):g}. If the "
                 f"hardware changed too, the axis still stands at {was_deg:.1f}°: run `suntrack resume --keep "
-                f"angle`. If the old value was wrong, it stands at {now_deg:.1f}°: run `suntrack resume --keep steps`"
+                f"angle`. If the old value was wrong, it stands at {now_deg:.1f}°: run `suntrack resume "
+                "--keep steps`"
             )
         if keep == "angle":
             count, now_deg = count._replace(shaft=round(count.shaft * now / was)), was_deg
         if was != now:
             tell(
-                f"The settings of the {name} axis have changed. Its {was_deg:.2f}° is taken to be {now_deg:.2f}°."
+                f"The settings of the {name} axis have changed. Its {was_deg:.2f}° is taken to be "
+                f"{now_deg:.2f}°."
             )
         counts.append(count._replace(shaft=count.shaft + scale.steps(old_home_deg)))
     return at_home(config, saved.found_reversed)._replace(counts=(counts[0], counts[1]), hold=saved.hold)

@@ -106,9 +106,11 @@ class StoreFile:
 
         return self._either(asked, salvaged)
 
-    def records(self, table: str, from_s: float, to_s: float) -> Iterator[tuple[Any, ...]]:
-        """From `axes` or `events`, in the order of writing."""
-        cursor, end = (from_s, to_s) if table in _KEYED_BY_TIME else (-np.inf, np.inf)
+    def records(
+        self, table: str, from_s: float, to_s: float, first: float = -np.inf
+    ) -> Iterator[tuple[Any, ...]]:
+        """From `axes` or `events`, in the order of writing. Events are numbered from 1, for `first`."""
+        cursor, end = (from_s, to_s) if table in _KEYED_BY_TIME else (first, np.inf)
         query = f"SELECT rowid, * FROM {table} WHERE rowid >= ? AND rowid < ? ORDER BY rowid LIMIT 10000"
 
         def asked(connection: sqlite3.Connection) -> list[Any]:

@@ -109,6 +109,17 @@ class StoreReader:
                         "undated" if undated else "samples", int(part[0, 0]) - 1, int(part[-1, 0]) + 1
                     )
 
+    def first_rows(self, from_s: float, to_s: float) -> list[list[float]]:
+        """Of each file that has one in that span, as stored: time, run, flags and the counts."""
+        return [row[1:] for file in self.files for row in file.counts("samples", from_s, to_s, 1).tolist()]
+
+    def has_lost(self, from_s: float, to_s: float) -> bool:
+        return any(
+            loss.table == "samples" and (loss.after_s or from_s) < to_s and (loss.before_s or to_s) > from_s
+            for file in self.files
+            for loss in file.losses
+        )
+
     def revised_since(self, revision: int) -> tuple[int, list[float]]:
         """The newest revision's number, and the times from which the later ones changed samples."""
         return self.files[-1].revisions(revision)

@@ -18,10 +18,13 @@ from tracker.irradiance.export import write_irradiance
 from tracker.sky.times import parse_time
 from tracker.station.control_socket import Message, NotRunningError, send
 from tracker.station.saved_position import status_from_disk
+from tracker.store.notes import Note, add_note
 from tracker.store.sample_reader import open_store
 from tracker.store.samples import QUANTITIES, measured
-from tracker.web.day import describe_day, find_day
+from tracker.web.day import describe_day, find_day, stored_model
+from tracker.web.history_page import HistoryPage
 from tracker.web.pages import render_page
+from tracker.web.sky import describe_sky
 
 JOG_LASTS_S = 0.6  # a held button renews it, so the mount stops this soon after the connection does
 _STATUS_SHARED_FOR_S = 0.5  # so that many clients cost the service no more than one
@@ -35,6 +38,7 @@ _HEADERS = {
 
 def create_app(config: Config, token: str | None) -> Flask:
     app, data_dir = Flask(__name__), Path(config.data_dir)
+    history = HistoryPage(config)
     app.config["MAX_CONTENT_LENGTH"] = 4096
 
     def status() -> Message:
@@ -47,19 +51,35 @@ def create_app(config: Config, token: str | None) -> Flask:
         except NotRunningError:
             return status_from_disk(config)
 
+    def now_s() -> float:
+        return parse_time(status()["time"], config.site.zone)
+
     def chosen_day() -> Any:
         text = request.args.get("date")
-        return find_day(config, text, time.time() if text else parse_time(status()["time"], config.site.zone))
+        return find_day(config, text, time.time() if text else now_s())
 
     @app.get("/")
     def page() -> str:
         return render_page(
             "live.html",
             title=config.station,
-            has_controls=bool(token and config.mount),
+            has_controls=bool(token),
             has_mount=bool(config.mount),
             extras=config.extras,
             quantities=measured(config.sensors),
+        )
+
+    @app.get("/history")
+    def history_page() -> str:
+        return history.render(request.args.get("year"))
+
+    @app.get("/sky")
+    def sky() -> str:
+        facts = status()
+        angles = (facts["hour_axis_deg"], facts["declination_axis_deg"])
+        model, axes_deg = stored_model(config), None if None in angles else angles
+        return render_page(
+            "sky.html", sky=describe_sky(config.site.place, data_dir, now_s(), model, axes_deg)
         )
 
     @app.get("/api/status")
@@ -93,7 +113,7 @@ def create_app(config: Config, token: str | None) -> Flask:
     def metrics() -> Response:
         return Response(_metrics(status()), content_type="text/plain; version=0.0.4; charset=utf-8")
 
-    @app.post("/api/<any(jog, stop, align, resume):command>")
+    @app.post('/api/<any(jog, stop, align, resume, park, "find-sun", cleaned):command>')
     def act(command: str) -> Response:
         # The token travels in a header, never a cookie, so another site's page cannot forge the request.
         if token is None:
@@ -102,6 +122,10 @@ def create_app(config: Config, token: str | None) -> Flask:
             request.headers.get("Authorization", "").encode(), f"Bearer {token}".encode()
         ):
             raise Unauthorized("the token is missing or wrong", www_authenticate=WWWAuthenticate("bearer"))
+        if command == "cleaned":
+            add_note(data_dir, Note(now_s(), "Cleaned.", is_cleaning=True))
+            return jsonify(ok=True, message="The cleaning is in the log.")
+        command = "align-auto" if command == "find-sun" else command
         send(data_dir, {"command": command} | (_jog(config, request.args) if command == "jog" else {}))
         status_in.cache_clear()
         return jsonify(ok=True)

@@ -2,24 +2,25 @@
 
 from contextlib import suppress
 from datetime import date, datetime
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tracker.alignment.learnt import Alignment
-from tracker.config.settings import Config
+from tracker.config.settings import Config, SiteSettings
 from tracker.errors import InputError, StationError
 from tracker.irradiance.converter import converter_for
 from tracker.irradiance.geometry import sun_vectors
 from tracker.irradiance.intervals import insolation_kwh_per_m2, irradiance_for_means, statistics
 from tracker.mount.day_plan import Planner
-from tracker.mount.pointing import Angles
+from tracker.mount.pointing import Angles, PointingModel
 from tracker.sky import Sun
 from tracker.sky.clear_sky import clear_sky
 from tracker.sky.solar_day import SolarDay, day_number_at, day_number_of, solar_day
 from tracker.sky.times import FIRST_YEAR, LAST_YEAR
-from tracker.station.alignment_file import empty_record, record_for_site
+from tracker.station.alignment_file import FILE_NAME, empty_record, record_for_site
 from tracker.store.sample_reader import open_store
 from tracker.store.samples import column_names
 
@@ -64,9 +65,21 @@ def describe_day(config: Config, day: SolarDay) -> dict[str, Any]:
     }
 
 
-def _sun_path_deg(config: Config, day: SolarDay, times_s: list[float]) -> list[list[float]]:
-    record = empty_record(config.site)
+def stored_model(config: Config) -> PointingModel:
+    saved_ns = 0
+    with suppress(OSError):
+        saved_ns = Path(config.data_dir, FILE_NAME).stat().st_mtime_ns
+    return _fitted(config.data_dir, config.site, saved_ns)
+
+
+@lru_cache(maxsize=1)
+def _fitted(data_dir: str, site: SiteSettings, saved_ns: int) -> PointingModel:
+    record = empty_record(site)
     with suppress(StationError):
-        record = record_for_site(Path(config.data_dir), config.site)
-    planner = Planner(Sun(config.site.place), config.axes[0], Alignment(record).model, Angles(0.0, 0.0))
+        record = record_for_site(Path(data_dir), site)
+    return Alignment(record).model
+
+
+def _sun_path_deg(config: Config, day: SolarDay, times_s: list[float]) -> list[list[float]]:
+    planner = Planner(Sun(config.site.place), config.axes[0], stored_model(config), Angles(0.0, 0.0))
     return [[round(angle_deg, 2) for angle_deg in planner.angles_at(time_s, day)] for time_s in times_s]

@@ -4,8 +4,10 @@ from pathlib import Path
 
 import jinja2
 
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
+)
+
 
 def render_page(template: str, **values: object) -> str:
-    loader = jinja2.FileSystemLoader(Path(__file__).parent)
-    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
-    return environment.get_template(template).render(values)
+    return _TEMPLATES.get_template(template).render(values)

@@ -1,4 +1,4 @@
-"""NREL's TMY3, and SolarAnywhere's copy of it. Line 1 has the site and its standard time; stamps end an hour."""
+"""NREL's TMY3, and SolarAnywhere's copy. Line 1 has the site and its standard time; stamps end an hour."""
 
 import re
 

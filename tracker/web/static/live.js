@@ -58,16 +58,16 @@ function drawDay() {
   }
 }
 
-function drawPath() {
-  if (!$("path")) return;
-  const svg = $("path"), [[east, west], [south, north]] = day.limits_deg;
-  const across = [Math.min(east, -120) - 10, Math.max(west, 120) + 10], up = [Math.min(south, -30) - 5, Math.max(north, 30) + 5];
-  const [x, y] = frame(svg, across, up, ticks(...across, 60), ticks(...up, 20), (v) => `${Math.abs(v)}°${v < 0 ? "E" : v ? "W" : ""}`);
-  draw(svg, "rect", { x: x(east), y: y(north), width: x(west) - x(east), height: y(south) - y(north), fill: "none", stroke: "#b3261e", "stroke-width": 2 });
-  line(svg, [x, y], day.sun_path_deg.map((p) => p[0]), day.sun_path_deg.map((p) => p[1]), Infinity, { stroke: "#e69f00", "stroke-width": 5 });
-  if (!facts || facts.hour_axis_deg === null) return;
-  draw(svg, "circle", { cx: x(facts.hour_axis_deg), cy: y(facts.declination_axis_deg), r: 7 });
-  $("angles").textContent = `The tube (black) is at hour ${facts.hour_axis_deg.toFixed(2)}°, declination ${facts.declination_axis_deg.toFixed(2)}°. The red box is the limits.`;
+async function refreshSky() {
+  const reply = await fetch("sky", { signal: AbortSignal.timeout(10000) }).catch(() => null);
+  $("sky").innerHTML = reply?.ok ? await reply.text().catch(() => "") : $("sky").innerHTML; // it holds no one's text
+  setTimeout(refreshSky, 5000);
+}
+
+function showAngles() {
+  if (!$("angles") || !facts || facts.hour_axis_deg === null) return;
+  const pointing = facts.pointing_error_deg ? ` It points to ${facts.pointing_error_deg.toFixed(3)}° (95 %).` : "";
+  $("angles").textContent = `The tube is at hour ${facts.hour_axis_deg.toFixed(2)}°, declination ${facts.declination_axis_deg.toFixed(2)}°.${pointing}`;
 }
 
 async function refreshStatus() {
@@ -79,7 +79,7 @@ async function refreshStatus() {
   $("cooling").textContent = pump ? `Pump ${pump.pump ? "on" : `off: ${pump.reason}`}. Panels: ${celsius("cooled")}, ${celsius("uncooled")}.` : "";
   const paragraph = (alert) => Object.assign(document.createElement("p"), { className: "alert", textContent: alert.message });
   $("alerts").replaceChildren(...(facts?.alerts ?? []).map(paragraph));
-  if (day) drawPath();
+  showAngles();
   setTimeout(refreshStatus, 1000);
 }
 
@@ -90,16 +90,15 @@ async function refreshDay() {
   $("minutes").href = `export.csv?date=${day.date}`;
   $("samples").href = `export.csv?date=${day.date}&samples`;
   drawDay();
-  drawPath();
 }
 
 async function command(path) {
   try {
-    await call(`api/${path}`, { method: "POST", headers: { Authorization: `Bearer ${$("token").value}` } });
-    $("answer").textContent = "";
+    const reply = await call(`api/${path}`, { method: "POST", headers: { Authorization: `Bearer ${$("token").value}` } });
+    Object.assign($("answer"), { className: "", textContent: reply.message ?? "" });
     return true;
   } catch (error) {
-    $("answer").textContent = error.message;
+    Object.assign($("answer"), { className: "alert", textContent: error.message });
     return false;
   }
 }
@@ -119,6 +118,7 @@ for (const button of document.querySelectorAll("[data-toward]")) {
   button.oncontextmenu = () => false;
 }
 $("date").onchange = () => ((chosenDate = $("date").value), refreshDay());
-onresize = () => day && (drawDay(), drawPath());
+onresize = () => day && drawDay();
+if ($("sky")) refreshSky();
 setInterval(refreshDay, 60000);
 refreshDay().then(refreshStatus);

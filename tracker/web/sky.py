@@ -1,0 +1,71 @@
+"""A map of the sky: the sun's path, the tube, and the shade that has been learnt."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from math import atan2, cos, degrees, hypot, radians, sin
+from pathlib import Path
+from typing import Any
+
+from tracker.alignment.shade import SEEN_ONCE
+from tracker.errors import StationError
+from tracker.mount.pointing import PointingModel
+from tracker.sky import Site, Sun
+from tracker.station.alignment_file import read_memory
+
+_TROPIC_DEG = 23.44
+
+
+def describe_sky(
+    site: Site, data_dir: Path, time_s: float, model: PointingModel, axes_deg: tuple[float, float] | None
+) -> dict[str, Any]:
+    """As on a map: north is up, and the horizon is a circle of 90."""
+    sun, places = Sun(site).at(time_s), []
+    with suppress(StationError):
+        shade = read_memory(data_dir).shade
+        places = [
+            (hour, row) for row in shade for hour, sureness in shade[row].items() if sureness >= SEEN_ONCE
+        ]
+
+    def path(declination_deg: float) -> str:
+        return _line(_from_pole(site.latitude, hour, declination_deg) for hour in range(-180, 181, 3))
+
+    corners = ((-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5))
+    tube = None
+    if axes_deg:
+        gears = (model.hour, model.declination)
+        hour_deg, declination_deg = (
+            gear.home_deg + gear.offset_deg + (count_deg - clock_deg - gear.home_deg) * gear.ratio
+            for gear, count_deg, clock_deg in zip(gears, axes_deg, model.clock_deg, strict=True)
+        )
+        pole_deg = site.latitude + model.polar_altitude_error_deg * (1 if site.latitude >= 0 else -1)
+        tube = _from_pole(pole_deg, hour_deg, declination_deg, model.polar_azimuth_error_deg)
+    return {
+        "today": path(sun.declination_deg),
+        "solstices": path(_TROPIC_DEG) + path(-_TROPIC_DEG),
+        "shade": "".join(
+            _line(_from_pole(site.latitude, hour + west, row + north) for west, north in corners) + "z"
+            for hour, row in places
+        ),
+        "sun": _on_map(sun.azimuth_deg, sun.elevation_deg) if sun.elevation_deg > 0 else None,
+        "tube": tube if tube and tube[0] ** 2 + tube[1] ** 2 < 100**2 else None,
+    }
+
+
+def _from_pole(
+    pole_deg: float, hour_deg: float, declination_deg: float, turn_deg: float = 0
+) -> tuple[float, float]:
+    pole, hour, declination = map(radians, (pole_deg, hour_deg, declination_deg))
+    meridian, east = cos(declination) * cos(hour), -cos(declination) * sin(hour)
+    north = sin(declination) * cos(pole) - meridian * sin(pole)
+    up = sin(declination) * sin(pole) + meridian * cos(pole)
+    return _on_map(degrees(atan2(east, north)) + turn_deg, degrees(atan2(up, hypot(east, north))))
+
+
+def _on_map(azimuth_deg: float, elevation_deg: float) -> tuple[float, float]:
+    radius, azimuth = 90 - elevation_deg, radians(azimuth_deg)
+    return round(radius * sin(azimuth), 1), round(-radius * cos(azimuth), 1)
+
+
+def _line(points: Iterable[tuple[float, float]]) -> str:
+    """What lies below the horizon is clipped when it is drawn."""
+    return "M" + "L".join(f"{x} {y}" for x, y in points)
