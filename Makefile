@@ -4,7 +4,8 @@ BIN := .venv/bin
 .PHONY: demo test test-guest lint bench
 
 demo: .venv/has-base
-	$(BIN)/suntrack simulate --config configs/sample.yaml --out demo
+	$(BIN)/suntrack simulate --config configs/sample.yaml --scenario examples/rough-mount.yaml \
+		--start 2027-04-01 --days 10 --fast --out demo
 
 test: .venv/has-test
 	$(BIN)/python -m pytest -n 2 --dist loadgroup

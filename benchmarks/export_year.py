@@ -1,19 +1,15 @@
 """Exports a year at 1 Hz, beside a day of it: python -m benchmarks.export_year [DAYS]"""
 
-import os
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.support import repeat_the_day
+from benchmarks.support import cost, repeat_the_day
 
 
 def export_peak_mb(data_dir: str) -> float:
-    command = [sys.executable, "-m", "tracker", "export", "--data-dir", data_dir]
-    _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
-    assert status == 0
-    return usage.ru_maxrss / 1024
+    return cost("-m", "tracker", "export", "--data-dir", data_dir, repeats=1)[1]
 
 
 if __name__ == "__main__":

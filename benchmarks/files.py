@@ -1,11 +1,11 @@
 """`check` on a year and on five years of minutes, beside pandas: python -m benchmarks.files"""
 
-import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
+
+from benchmarks.support import cost
 
 MAKE = """
 import sys, numpy as np, pandas as pd
@@ -15,18 +15,6 @@ noise = np.random.default_rng(1).normal(0, 0.5, len(times))
 columns = {"ghi": 800 * sun + noise, "dni": 900 * sun**0.3 + noise, "dhi": 90 * sun + noise}
 pd.DataFrame(columns, times).round(2).to_csv(sys.argv[1])
 """
-
-
-def cost(*arguments):
-    """The best of three, in seconds and MB."""
-    costs = []
-    for _ in range(3):
-        began_s = time.perf_counter()
-        process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        assert status == 0
-        costs.append((time.perf_counter() - began_s, usage.ru_maxrss / 1000))
-    return min(costs)
 
 
 def main():

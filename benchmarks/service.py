@@ -66,15 +66,15 @@ def rows(directory: Path) -> Iterator[Row]:
         "Memory while tracking",
         f"{own_mb:.1f} MB",
         f"idle Python {idle_mb:.1f} MB: × {own_mb / idle_mb:.2f}",
-        "60 MB",
-        own_mb <= 60,
+        "50 MB",
+        own_mb <= 50,
     )
     yield Row(
         "Processor while tracking",
         f"{percent:.2f} % of a core",
         f"idle Python {100 * idle_cpu_s / span_s:.2f} %",
-        "1.5 %",
-        percent <= 1.5,
+        "1 %",
+        percent <= 1,
     )
     times_s = decode_full_steps(directory, HOUR_PINS)[0][:, 0]
     error_ms = 1000 * np.percentile(np.abs(np.diff(times_s[times_s > began_s]) - 240 / 2133.333), 95)

@@ -1,5 +1,6 @@
 """What the benchmarks share."""
 
+import os
 import sqlite3
 import subprocess
 import sys
@@ -29,6 +30,19 @@ def python_s(*arguments: object, repeats: int = 1, out: Path | None = None) -> f
             subprocess.run([sys.executable, *map(str, arguments)], stdout=stdout, check=True)
             times_s.append(time.perf_counter() - began_s)
     return median(times_s)
+
+
+def cost(*arguments: object, repeats: int = 3, out: Path | None = None) -> tuple[float, float]:
+    """Of a whole process, at its quickest: seconds and MB."""
+    costs = []
+    for _ in range(repeats):
+        with (out or Path("/dev/null")).open("w") as stdout:
+            began_s = time.perf_counter()
+            process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=stdout)
+            _, status, usage = os.wait4(process.pid, 0)
+        assert status == 0
+        costs.append((time.perf_counter() - began_s, usage.ru_maxrss * 1024 / 1e6))
+    return min(costs)
 
 
 def quiet_service(config: Path) -> Process:

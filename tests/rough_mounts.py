@@ -5,7 +5,7 @@ import random
 import pandas as pd
 
 from tests.mishaps import Watched
-from tests.support import site
+from tests.support import Run, site
 from tracker.sky.times import iso_utc
 
 
@@ -56,6 +56,12 @@ def judge_mount(directory, seed, days=14, draw=real_mount, from_day=8):
     up, minutes = every[every.sun_elevation_deg > 0], run.export(60).dni
     model = run.simulation.station.mount.memory.alignment.model
     last_deg = errors_deg[errors_deg.index[-1] - pd.Timedelta("7D") :].quantile(0.95)
+    # The same sensor under the same sky, on a perfect mount that never scans: the spectrum's error cancels.
+    twin = Run(
+        directory / "twin", iso_utc(judged.time_s.iloc[0] - 7200), seed=seed, site=site(latitude, longitude)
+    )
+    unbroken = twin.until(iso_utc(start_s + days * 86400)).export(60).dni
+    total, unbroken_total = (dni[judged.index[0] :].clip(lower=0).sum() for dni in (minutes, unbroken))
     return {
         "seed": seed,
         "latitude": latitude,
@@ -64,7 +70,8 @@ def judge_mount(directory, seed, days=14, draw=real_mount, from_day=8):
         "scanning_share": (judged.state == "scanning").mean(),
         "reported_over_true": run.status()["pointing_error_deg"] / last_deg,
         "no_beam_share": minutes.reindex(judged.index.floor("min")).isna().mean(),
-        "sum_error": minutes[judged.index[0] :].clip(lower=0).sum() / up.dni[judged.index[0] :].sum() - 1,
+        "sum_error": total / unbroken_total - 1,
+        "sum_error_with_spectrum": total / up.dni[judged.index[0] :].sum() - 1,
         "polar_miss_deg": max(
             abs(getattr(model, term) - options["mount"][term]) for term in model._fields[2:4]
         ),

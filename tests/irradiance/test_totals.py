@@ -55,7 +55,7 @@ def test_local_days_and_months_agree_with_pandas_and_pvlib(run, tmp_path):
 
 
 def recalibrate(run):
-    response = Response(w_per_m2_per_mv=10, dark_mv=0)
+    response = Response(0, 10, 10)
     calibrations.keep(
         run.data_dir, calibrations.Calibration("global", 1, at("2027-10-01T00:00Z"), 1, "", response)
     )

@@ -6,7 +6,7 @@ import time
 import pytest
 
 from tests.servers import fetch, free_port, real_server, relay, stored
-from tests.support import ROOT, Run, fault, rows_of, suntrack, wait_until, write_config
+from tests.support import ROOT, Run, at, fault, rows_of, site, suntrack, wait_until, write_config
 from tracker.config.settings import UploadSettings
 from tracker.irradiance import calibrations
 from tracker.irradiance.response import Response
@@ -55,7 +55,7 @@ def test_eight_days_of_backlog_arrive_once_through_a_kill_and_a_lost_reply(tmp_p
     for name in NAMES:
         assert (fleet[name]["last_heard"], fleet[name]["completeness"]) == ("2026-06-08T23:59:00Z", 1)
         assert fleet[name]["days"][-1]["ghi"] == pytest.approx(
-            expected[name]["2026-06-08"].sum() / 60e3, abs=0.001
+            expected[name]["2026-06-08"].clip(lower=0).sum() / 60e3, abs=0.001
         )
         assert [reason[:6] for reason in fleet[name]["visit"]] == ["silent"]
     assert {row["station"] for row in rows_of((tmp_path / "fleet.csv").read_text())} == {NAMES[0], "'=1+1"}
@@ -144,3 +144,18 @@ def test_follow_sends_a_minute_once_it_has_ended_and_not_before(tmp_path, start)
             assert wait_until(lambda: times_s, 60) == [first_s]
         finally:
             follower.kill()
+
+
+def test_the_fleet_bridges_a_gap_as_the_export_does(tmp_path):
+    with real_server("influxd", tmp_path) as url:
+        gaps = [fault("2026-06-01T11:00Z", "crash", 780), fault("2026-06-01T14:00Z", "crash", 3600)]
+        run = Run(tmp_path, "2026-06-01T00:00Z", gaps, site=site(50, 0), upload={"url": url})
+        minutes = run.run_for(86399).export(60)
+        suntrack("upload", "--config", tmp_path / "config.yaml")
+        (station,) = survey(Server(run.config.upload), 1, at("2026-06-02T00:00Z"))
+    (row,) = rows_of(suntrack("export", "--totals", "day", "--config", tmp_path / "config.yaml").stdout)
+    for name in ("dni", "ghi", "dhi"):
+        assert station["days"][0][name] == pytest.approx(float(row[f"{name}_kwh_per_m2"]), abs=0.001)
+    assert station["days"][0]["ghi"] - minutes.ghi.sum() / 60e3 == pytest.approx(
+        13 * minutes.ghi["2026-06-01T10:59Z"] / 60e3, rel=0.1
+    )

@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import re
 import stat
 import subprocess
 import sys
@@ -152,8 +153,10 @@ def test_arrow_keys_jog_beside_a_live_reading(tmp_path, start):
         [sys.executable, "-m", "tracker", "jog", "--config", config], stdin=far_end, stdout=far_end, cwd=ROOT
     )
     os.close(far_end)
-    while b"beam 800.0" not in screen:
+    while not (shown := re.search(rb"beam ([\d.]+) W", screen)):
         screen += os.read(terminal, 4096)
+        assert len(screen) < 20_000
+    assert float(shown[1]) == pytest.approx(service.ask()["dni"], abs=1)
     os.write(terminal, b"\x1b[A")
     wait_until(lambda: service.ask()["declination_steps"] == before["declination_steps"] + 80)
     os.write(terminal, b"q")

@@ -59,10 +59,9 @@ def tell_sun_time(voice: Voice, by_s: float) -> None:
         voice.alert(
             "sun-time",
             f"The clock was {abs(by_s) / 60:.0f} minutes {'behind' if by_s > 0 else 'ahead'}, as after a "
-            "power "
-            "cut with no network. The time of day is now taken from the sun, and samples are flagged. The "
-            "sun "
-            "cannot tell how many whole days have passed. Connect the network, or fit a clock chip.",
+            "power cut with no network. The time of day is now taken from the sun, and samples are "
+            "flagged. The sun cannot tell how many whole days have passed. Connect the network, or fit a "
+            "clock chip.",
         )
 
 
@@ -92,9 +91,8 @@ def tell_nature(voice: Voice, alignment: Alignment, config: Config, is_reversed:
         ):
             voice.alert(
                 f"gear-{name}",
-                f"The {name} axis's gear ratio is wrong: it turns {ratio - 1:+.1%} further than it is "
-                "told. The "
-                f"station allows for that; to end this alert, set {key}.steps_per_degree to "
+                f"The {name} axis's gear ratio is wrong: it turns {ratio - 1:+.1%} further than it is told. "
+                f"The station allows for that; to end this alert, set {key}.steps_per_degree to "
                 f"{axis.steps_per_degree / ratio:.5g}.",
             )
     off_deg = hypot(model.polar_altitude_error_deg, model.polar_azimuth_error_deg)
@@ -108,8 +106,7 @@ def tell_nature(voice: Voice, alignment: Alignment, config: Config, is_reversed:
         voice.alert(
             "polar",
             f"The polar axis is {off_deg:.0f}° from the pole. The station allows for that as far as its "
-            "limits "
-            f"reach. To mend it, {straightening(model, alignment.record.latitude)}.",
+            f"limits reach. To mend it, {straightening(model, alignment.record.latitude)}.",
         )
     error_deg = alignment.tested_error_deg() or 0.0
     if error_deg < 0.8 * _POOR_POINTING_DEG:

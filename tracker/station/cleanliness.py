@@ -1,5 +1,6 @@
 """Each night, sums up the day's clear spells, and says which sensor to clean. It never corrects for dirt."""
 
+import os
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -34,6 +35,7 @@ class Cleanliness:
     ) -> None:
         self._layout, self._data_dir, self._platform = layout, data_dir, platform
         self._alerts, self._on_doubt = alerts, on_doubt
+        self._notes_path = str(data_dir / notes.FILE_NAME)
         self._history = dirt.read_history(data_dir)
         self._asked_for: tuple[float, int] | None = None
         self.flags = self._flags()
@@ -42,8 +44,9 @@ class Cleanliness:
 
     def each_minute(self, time_s: float) -> None:
         shift_s, noted_ns = self._layout.site.longitude * SECONDS_PER_DEGREE, 0
-        with suppress(OSError):
-            noted_ns = (self._data_dir / notes.FILE_NAME).stat().st_mtime_ns
+        if os.access(self._notes_path, os.F_OK):
+            with suppress(OSError):
+                noted_ns = os.stat(self._notes_path).st_mtime_ns
         midnight_s = (time_s + shift_s) // _DAY_S * _DAY_S - shift_s
         if self._asked_for != (midnight_s, noted_ns):
             self._asked_for = (midnight_s, noted_ns)
@@ -90,7 +93,6 @@ class Cleanliness:
 def _complaint(name: str, found: dirt.Dirt) -> str:
     sensor = "beam sensor's window" if name == "beam" else f"{name} cell"
     return (
-        f"Clean the {sensor}: dirt or drift has taken about {found.loss:.0%} of its signal, and its "
-        "samples are "
-        "flagged. Then run `suntrack note cleaned --cleaned`."
+        f"Clean the {sensor}: dirt or drift has taken about {found.loss:.0%} of its signal, and its samples "
+        "are flagged. Then run `suntrack note cleaned --cleaned`."
     )

@@ -117,7 +117,6 @@ class Commands:
             if travel.is_in_doubt(angles) and abs(axis.clamp_deg(target_deg) - target_deg) > 0.01:
                 raise StationError(
                     f"the {name} axis may have jammed, and that move could then take it past a limit. If it "
-                    "stands where `suntrack status` says, run `suntrack resume --keep angle`; if not, "
-                    "turn it "
-                    "home by hand and run `suntrack set-home`"
+                    "stands where `suntrack status` says, run `suntrack resume --keep angle`; if not, turn "
+                    "it home by hand and run `suntrack set-home`"
                 )

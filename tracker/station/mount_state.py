@@ -161,8 +161,7 @@ class MountState:
                 self._alerts.set(
                     "mount-state",
                     f"The alignment cannot be written to disk ({error.strerror}), so a restart would lose "
-                    "its "
-                    "latest scans. Free some space, or replace the card.",
+                    "its latest scans. Free some space, or replace the card.",
                 )
         else:
             if name == alignment_file.FILE_NAME:

@@ -40,6 +40,8 @@ def describe_history(store: StoreReader, zone: tzinfo, minutes: Iterable[Table])
     zone = zone_of_days(site, zone)
     if not (days := list(daily_sums(minutes, site, zone))):
         return None
+    while len(days) > 1 and not days[-1].covered_minutes.any():  # its sun has yet to rise
+        days.pop()
     from_s, to_s = midnight_s(days[0].first, zone), midnight_s(days[-1].first + timedelta(1), zone)
     ticks, whole = _date_ticks(days), summed(days)
 
@@ -105,7 +107,7 @@ def _quantity_charts(
     totals = np.array([day.totals for day in days], dtype=np.float64)
     for index, label in columns.items():
         means = np.array([day.hourly_means[:, index] for day in days]).T
-        top, colour = charts.scale(means.clip(0).ravel())[1], _COLOURS[index % len(_COLOURS)]
+        top, colour = 100 * (np.nanmax(np.append(means, 0)) // 100 + 1), _COLOURS[index % len(_COLOURS)]
         found.append(charts.picture(f"{label}, hour by hour", ticks, hours, means, top, "W/m²"))
         found.append(charts.bars(f"{label}, kWh/m² a day", ticks, {label: (totals[:, index], colour)}))
     return found
@@ -128,7 +130,12 @@ def _coverage_and_flags(
         rows = [(1 - (n + 0.5) / len(flags), str(n + 1)) for n in range(len(flags))]
         values = np.array(list(flags.values()))[::-1]
         chart = charts.picture(
-            "Flags, in the order of the table below", ticks, rows, values, 100, "% of daylight"
+            "Flags, in the order of the table below",
+            ticks,
+            rows,
+            values,
+            np.ceil(values.max()),
+            "% of daylight",
         )
         found.append(chart._replace(height_rem=max(2.5, 1.2 * len(flags)), legend=chart.legend[:1]))
     return found

@@ -33,6 +33,7 @@ def time_plot(
     span_s: tuple[float, float],
     zone: tzinfo,
     dots: bool = False,
+    is_logarithmic: bool = False,
 ) -> str:
     """A data URL. Lines break where rows are missing."""
     with matplotlib.rc_context({"font.size": 10, "svg.hashsalt": "suntrack", "text.parse_math": False}):
@@ -48,6 +49,9 @@ def time_plot(
                 axes.plot(
                     moments, np.insert(values, gaps, np.nan), style, color=colour, lw=1.2, ms=4, label=label
                 )
+        if is_logarithmic:
+            axes.set(yscale="log", ylim=(0.001, 10))
+            axes.yaxis.set_major_formatter("{x:g}")
         locator = dates.AutoDateLocator(tz=zone)  # type: ignore[no-untyped-call]
         axes.xaxis.set_major_locator(locator)
         axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone, show_offset=False))  # type: ignore[no-untyped-call]

@@ -101,7 +101,7 @@ def _plots(store: StoreReader, minutes: list[Table], span_s: Span, zone: tzinfo)
         if trace.exists():
             times_s, errors_deg = _pointing_errors(trace, span_s, every_s)
             series = {"While tracking, with the sun above 10°": errors_deg}
-            plots["Pointing error"] = time_plot(times_s, series, "degrees", span_s, zone)
+            plots["Pointing error"] = time_plot(times_s, series, "degrees", span_s, zone, is_logarithmic=True)
     return plots
 
 

@@ -6,7 +6,7 @@ from math import atan2, cos, degrees, hypot, radians, sin
 from pathlib import Path
 from typing import Any
 
-from tracker.alignment.shade import SEEN_ONCE
+from tracker.alignment.shade import SURE
 from tracker.errors import StationError
 from tracker.mount.pointing import PointingModel
 from tracker.sky import Site, Sun
@@ -22,9 +22,7 @@ def describe_sky(
     sun, places = Sun(site).at(time_s), []
     with suppress(StationError):
         shade = read_memory(data_dir).shade
-        places = [
-            (hour, row) for row in shade for hour, sureness in shade[row].items() if sureness >= SEEN_ONCE
-        ]
+        places = [(hour, row) for row in shade for hour, sureness in shade[row].items() if sureness >= SURE]
 
     def path(declination_deg: float) -> str:
         return _line(_from_pole(site.latitude, hour, declination_deg) for hour in range(-180, 181, 3))
