@@ -83,13 +83,22 @@ def outputs(directory):
     simulate = "simulate --fast --start 2027-06-10 --scenario {0}/s.yaml --out {0}/data"
     yield from keys(json.loads(run(f"{simulate} --json")), "simulate")
     yield from (f"column trace {n}" for n in (directory / "data/trace.csv").read_text().split()[0].split(","))
-    for command in ("export --raw", "export --interval 1min", "export"):
+    for command in (
+        "export --raw",
+        "export --interval 1min",
+        "export --totals day",
+        "export --uncertainty",
+        "export",
+    ):
         (directory / "export.csv").write_text(text := run(command))
         yield from (f"column {command} {i} {n}" for i, n in enumerate(text.split()[0].split(",")))
     for command in ("status", "sun --check", "align --show", "doctor", "check {0}/export.csv"):
         yield from keys(json.loads(run(f"{command} --json")), command.split()[0])
     app = create_app(load_config(config), "a-long-enough-token")
-    yield from (f"route {way} {rule}" for rule in app.url_map.iter_rules() for way in rule.methods)
+    for rule in app.url_map.iter_rules():
+        choices = re.fullmatch(r"(.*)<any\((.*)\):\w+>", rule.rule)
+        paths = [choices[1] + name.strip(' "') for name in choices[2].split(",")] if choices else [rule.rule]
+        yield from (f"route {way} {path}" for way in rule.methods for path in paths)
     yield from keys(app.test_client().get("/api/day?date=2027-06-10").json, "/api/day")
 
 

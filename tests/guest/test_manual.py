@@ -1,6 +1,8 @@
 """From a fresh card to a tracking station, by the manual's own commands."""
 
 import json
+import re
+import shlex
 
 import numpy as np
 
@@ -15,6 +17,15 @@ INTERVIEW = [
     ("Time zone", "America/Phoenix"),
     *((f"The {role} of {name}", "") for name in ("beam", "global", "poa") for role in ("adc", "thermometer")),
 ]
+
+
+WEBHOOK = (
+    "import http.server as h; told = open('/run/told', 'ab', 0); "
+    "post = lambda s: (told.write(s.rfile.read(int(s.headers['Content-Length']))), s.send_response(200), "
+    "s.end_headers()); "
+    "h.HTTPServer(('127.0.0.1', 8099), type('H', (h.BaseHTTPRequestHandler,), "
+    "{'do_POST': post})).serve_forever()"
+)
 
 
 def watching_the_motors(guest):
@@ -58,8 +69,15 @@ def test_the_manual_ends_with_a_tracking_station_and_uninstall_leaves_the_data(f
 
     sent = fresh.wait_for(minutes_on_the_server)
     fresh.wait_for(lambda: minutes_on_the_server() > sent + 1)
-    rows = rows_of(fresh.run("suntrack export").out)
-    assert len(rows) > 120 and abs(float(rows[-1]["dni"]) - 1000 * 256 / 32768 * 12.5) < 0.1
+    rows, raw = (rows_of(fresh.run(f"suntrack export {option}").out) for option in ("", "--raw"))
+    assert len(rows) > 120 and float(raw[-1]["beam_mv"]) == 1000 * 256 / 32768
+    assert abs(float(rows[-1]["dni"]) / (12.5 * float(raw[-1]["beam_mv"])) - 1) < 0.05  # for the spectrum
+    assert "Totals by month" in fresh.wait_for(
+        lambda: "Summing up" not in (page := fresh.run("curl -sf 127.0.0.1:8080/history").out) and page
+    )
+    fresh.run(f"sudo systemd-run --unit hook python3 -c {shlex.quote(WEBHOOK)}")
+    for command in commands_in("network.md", "Notifications"):
+        fresh.run(re.sub(r"ntfys://[\w-]+", "json://127.0.0.1:8099", command))
     assert "roof 7" in fresh.run("curl -sf 127.0.0.1:8080/").out
     assert json.loads(fresh.run("curl -sf 127.0.0.1:8080/api/status").out)["state"] == "tracking"
     restarts = fresh.run("systemctl show --value -p NRestarts suntrack suntrack-web suntrack-upload").out
@@ -67,6 +85,10 @@ def test_the_manual_ends_with_a_tracking_station_and_uninstall_leaves_the_data(f
     fresh.run("cd /etc/suntrack && suntrack doctor")
     assert not fresh.run("find ~ /etc/suntrack -name '.lgd*' -o -path '/home/*' -user root").out
     wait_until_on_the_sun(fresh)
+
+    fresh.run("sudo systemctl stop suntrack")
+    fresh.wait_for(lambda: "The service has stopped" in fresh.run("sleep 10; cat /run/told").out)
+    fresh.run("sudo systemctl start suntrack")
 
     fresh.run("sudo suntrack uninstall")
     assert fresh.pins.are_all_low()

@@ -15,7 +15,10 @@ import pytest
 from tests.support import ROOT, at, suntrack, wait_until
 from tracker.config.load import load_config
 from tracker.cooling.power_table import read_table
+from tracker.irradiance.dirt import read_history
+from tracker.network.notify import Notifier
 from tracker.network.upload import Uploader
+from tracker.station.alignment_file import read_memory
 
 EXPORTS = {
     "irradiance": [],
@@ -82,3 +85,29 @@ def test_the_service_goes_on_in_it(here, start):
     wait_until(lambda: "2027-06-22" in ask(here, "export", "--from", "2027-06-22"))
     service.terminate()
     assert_exports_as_it_did(here, "raw", "--to", "2027-06-22")
+
+
+def test_version_2_with_its_watch_log_dirt_and_notifications(tmp_path):
+    here = shutil.copytree(ROOT / "tests/fixtures/version-2", tmp_path / "copy")
+    assert_exports_as_it_did(here, "minutes", "--uncertainty")
+    expected, totals = (
+        pd.read_csv(text)
+        for text in (here / "expected/totals.csv", io.StringIO(ask(here, "export", "--totals", "day")))
+    )
+    pd.testing.assert_frame_equal(totals[expected.columns], expected, rtol=0, atol=2e-4)
+    status, model, (note,) = (
+        json.loads(ask(here, *c, "--json")) for c in (["status"], ["align", "--show"], ["note"])
+    )
+    assert (status["hour_steps"], status["declination_steps"], note["text"]) == (
+        108254,
+        2519,
+        "wiped all three",
+    )
+    assert (model["polar_altitude_error_deg"], model["polar_azimuth_error_deg"]) == pytest.approx(
+        (-2, 3), abs=0.005
+    )
+    memory = read_memory(here / "data")
+    assert memory.shade[5][-60] == 6 and "slipped by -4.98°" in memory.alerts["slip-hour"].message
+    assert len(read_history(here / "data").days) == 3
+    told = SimpleNamespace(key="6f010e171ef71df6")
+    assert Notifier(load_config(here / "config.yaml"), lambda: None).notify([told], time.time()) == (0, [])

@@ -86,7 +86,7 @@ def _soiling(file: Measurements, cos_zenith: Floats, days: Any) -> Outcome:
     tested = sunny & (count_in_its_day(sunny, days) * file.step_s >= _SUNNY_FOR_S)
     failed, rows = np.zeros(len(ghi), dtype=bool), np.flatnonzero(tested)
     for day in np.split(rows, np.flatnonzero(np.diff(days[rows])) + 1) if len(rows) else []:
-        low, middle, high = np.percentile(dni[day] * cos_zenith[day] / (ghi - dhi)[day], [25, 50, 75])
+        low, middle, high = np.percentile(dni[day] * cos_zenith[day] / (ghi[day] - dhi[day]), [25, 50, 75])
         failed[day] = middle < 0.92 and high - low < (1 - middle) / 2
     return Outcome(tested, failed)
 

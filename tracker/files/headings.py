@@ -140,8 +140,8 @@ def headings_from(
     ]
     starts: set[int] = set()
     for mark in {form for word in spelt for form in (word, word.lower(), word.upper())}:
-        at = first.body_at
-        while (at := text.find(mark, at)) >= 0 and len(starts) < _MOST_HEADINGS:
+        at = text.find(mark[0], first.body_at)  # one letter is found, or missed, many times as quickly
+        while at >= 0 and (at := text.find(mark, at)) >= 0 and len(starts) < _MOST_HEADINGS:
             starts.add(text.rfind("\n", 0, at) + 1)
             at = end if (end := text.find("\n", at)) >= 0 else len(text)
     heading = first

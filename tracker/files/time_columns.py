@@ -31,6 +31,7 @@ _CLOCK_WORDS = {
     "time", "timestamp", "datetime", "measured", "epoch", "unix", "observationtime", "zeit", "uhrzeit",
     "heure", "hora",
 }  # fmt: skip
+_WIDEST_STAMP = 40
 _DATE_WORDS, _EPOCH = {"date", "datum", "fecha"}, datetime(1970, 1, 1)
 
 
@@ -84,6 +85,9 @@ class TimeReader:
         self._rows: list[Any] = []
 
     def add(self, cells: dict[str, list[str]]) -> None:
+        if "stamp" in cells and not self._rewrite and (halves := _aligned_halves(cells["stamp"])):
+            self._rows.append(np.stack([*map(_numbered_bytes, halves, (self._dates, self._clocks))]))
+            return
         if "stamp" in cells:
             dates, clocks = _split(
                 list(map(self._rewrite, cells["stamp"])) if self._rewrite else cells["stamp"]
@@ -123,6 +127,27 @@ def _split(stamps: list[str]) -> tuple[list[str], list[str]]:
     cuts = [stamp.find(":") - 2 for stamp in stamps]
     dates = [stamp[:cut] if cut > 0 else stamp for stamp, cut in zip(stamps, cuts, strict=True)]
     return dates, [stamp[cut:] if cut > 0 else "" for stamp, cut in zip(stamps, cuts, strict=True)]
+
+
+def _aligned_halves(stamps: list[str]) -> tuple[Any, Any] | None:
+    """`_split` as a row of bytes for each stamp, many times as quick, if all are cut at the same place."""
+    with suppress(UnicodeEncodeError):
+        if stamps and 0 < (cut := stamps[0].find(":") - 2) < _WIDEST_STAMP - 3:
+            grid = np.array(stamps, dtype=f"S{_WIDEST_STAMP}").view(np.uint8).reshape(len(stamps), -1)
+            if ((grid == ord(":")).argmax(axis=1) == cut + 2).all() and not grid[:, -1].any():
+                return grid[:, :cut], grid[:, cut:]
+    return None
+
+
+def _numbered_bytes(grid: Any, numbers: dict[str, int]) -> Any:
+    codes = np.zeros(len(grid), np.int64)
+    for word in np.pad(grid, ((0, 0), (0, -grid.shape[1] % 8))).view(np.uint64).T:
+        if (word != word[0]).any():
+            codes = pd.factorize(codes * len(grid) + pd.factorize(word)[0])[0]
+    examples = np.empty(codes.max() + 1, np.int64)
+    examples[codes] = np.arange(len(codes))
+    texts = np.ascontiguousarray(grid[examples]).view(f"S{grid.shape[1]}").ravel().astype(str).tolist()
+    return _numbered(texts, numbers)[codes]
 
 
 def _whole(text: str) -> str:

@@ -65,14 +65,7 @@ def in_utc(local_s: Floats, zone: tzinfo) -> tuple[Floats, tzinfo]:
     """Also gives the zone that was used: rows that run through a change of the clocks never made it."""
     if (offset := zone.utcoffset(None)) is not None or np.isnan(local_s).all():
         return local_s - (offset or timedelta()).total_seconds(), zone
-    quarters, which = np.unique(np.nan_to_num(local_s, nan=np.nanmin(local_s)) // 900, return_inverse=True)
-    moments = [
-        datetime(1970, 1, 1, tzinfo=zone) + timedelta(seconds=900 * quarter) for quarter in quarters.tolist()
-    ]
-    first, second = (
-        np.array([(m.replace(fold=fold).utcoffset() or timedelta()).total_seconds() for m in moments])[which]
-        for fold in (0, 1)
-    )
+    first, second = _offsets_s(np.nan_to_num(local_s, nan=np.nanmin(local_s)), zone)
     twice, steps_s = np.flatnonzero(second < first), np.diff(local_s)
     order = -1 if (steps_s < 0).sum() > (steps_s > 0).sum() else 1
     times_s, repeats = local_s - first, False
@@ -85,3 +78,20 @@ def in_utc(local_s: Floats, zone: tzinfo) -> tuple[Floats, tzinfo]:
         standard = standard_time_of(zone, datetime.fromtimestamp(np.nanmax(local_s), UTC).year)
         return in_utc(local_s, standard)
     return times_s, zone
+
+
+def _offsets_s(local_s: Floats, zone: tzinfo) -> tuple[Floats, Floats]:
+    """At the first and at the second passing of each time. Only days near a change are looked at closely."""
+
+    def at(times_s: Floats, fold: int) -> Floats:
+        distinct_s, which = np.unique(times_s, return_inverse=True)
+        moments = (datetime(1970, 1, 1, tzinfo=zone) + timedelta(seconds=s) for s in distinct_s.tolist())
+        offsets = (moment.replace(fold=fold).utcoffset() or timedelta() for moment in moments)
+        return np.array([offset.total_seconds() for offset in offsets])[which]
+
+    days_s, which = np.unique(np.floor(local_s / 86400) * 86400, return_inverse=True)
+    before_s = at(days_s - 86400, 0)
+    is_near = (before_s != at(days_s + 2 * 86400, 0))[which]
+    first, second = before_s[which], before_s[which]
+    first[is_near], second[is_near] = (at(local_s[is_near] // 900 * 900, fold) for fold in (0, 1))
+    return first, second

@@ -33,7 +33,7 @@ def incidence(sensor: Sensor, sun: Floats) -> tuple[Floats, Floats]:
 
 def sun_vectors(site: Site, times_s: Floats | Integers, refracted: bool = True) -> Floats:
     """East, north and up, interpolated between knots two minutes apart."""
-    sun, knots = Sun(site), np.unique(times_s // _KNOT_S)
+    sun, knots = Sun(site), np.unique(np.floor(times_s / _KNOT_S))
     knots_s = np.union1d(knots, knots + 1) * _KNOT_S
     if len(knots_s) > _FEW_KNOTS:
         vectors = _unit_vectors(*directions(sun, np.asarray(knots_s, dtype=np.float64), refracted))

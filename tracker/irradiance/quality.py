@@ -26,12 +26,13 @@ class Outcome(NamedTuple):
 
 def extraterrestrial_w_per_m2(times_s: Times) -> Floats:
     """Spencer (1971), as is usual for these tests."""
-    days = (times_s // 86400).astype(np.int64).astype("datetime64[D]")
+    numbers, which = np.unique(times_s.astype(np.int64) // 86400, return_inverse=True)
+    days = numbers.astype("datetime64[D]")
     angle = 2 * np.pi / 365 * (days - days.astype("datetime64[Y]")).astype(np.float64)
     yearly = 0.034221 * np.cos(angle) + 0.00128 * np.sin(angle)
     return np.asarray(
         1366.1 * (1.00011 + yearly + 0.000719 * np.cos(2 * angle) + 0.000077 * np.sin(2 * angle))
-    )
+    )[which]
 
 
 def limit_tests(times_s: Times, cos_zenith: Floats, columns: Mapping[str, Floats]) -> dict[str, Outcome]:

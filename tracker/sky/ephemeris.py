@@ -9,7 +9,7 @@ _TT_MINUS_TAI_S = 32.184
 Cubic = tuple[float, float, float, float]
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=2048)
 def cubics_for_day(day: int) -> tuple[Cubic, Cubic, float]:
     """Declination and equation of time (degrees) over the fraction of a POSIX day, and distance (au)."""
     # Imported here so that commands which need no sun start quickly.
