@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -6,6 +7,11 @@ from tests.support import SHARED_DATA, Process
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.pop("SUNTRACK_CONFIG", None)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or a simulation spends its time walking astropy and pandas
+    gc.set_threshold(20_000)
 
 
 @pytest.hookimpl(wrapper=True)

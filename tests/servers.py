@@ -62,7 +62,7 @@ def real_server(program, directory, *flags):
         process.wait()
 
 
-def stored(program, url):
+def stored(program, url, series="irradiance_ghi"):
     """By station, the time and the value of each point of ghi."""
     if program == "influxd":
         query = "SELECT ghi FROM irradiance GROUP BY station"
@@ -72,7 +72,7 @@ def stored(program, url):
         return {one["tags"]["station"]: [tuple(point) for point in one["values"]] for one in series}
     fetch(f"{url}/internal/force_flush")
     found = {}
-    for line in fetch(f"{url}/api/v1/export", **{"match[]": "irradiance_ghi"}).splitlines():
+    for line in fetch(f"{url}/api/v1/export", **{"match[]": series}).splitlines():
         one = json.loads(line)
         points = zip((ms // 1000 for ms in one["timestamps"]), one["values"], strict=True)
         found.setdefault(one["metric"]["station"], []).extend(points)

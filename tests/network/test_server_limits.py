@@ -27,7 +27,10 @@ def test_the_fleet_reads_no_more_samples_at_once_than_the_server_allows(tmp_path
             tag = name.replace(" ", "\\ ")
             lines = (f"irradiance,station={tag} flags=0i,ghi=1 {end_s - 60 * n}" for n in range(20 * 1440))
             fetch(f"{url}/write?db=irradiance&precision=s", "\n".join(lines).encode())
-        wait_until(lambda: sum(map(len, stored("victoria-metrics", url).values())) == 4 * 20 * 1440)
+            series = f'irradiance_ghi{{station="{name}"}}'  # all four would pass the server's limit
+            wait_until(
+                lambda s=series: sum(map(len, stored("victoria-metrics", url, s).values())) == 20 * 1440
+            )
         options = ("--config", write_config(tmp_path, upload={"url": url}), "--out", tmp_path, "--json")
         fleet = json.loads(suntrack("fleet", *options).stdout)
     assert {one["station"]: one["last_heard"] for one in fleet} == {n: iso_utc(s) for n, s in ends_s.items()}

@@ -74,7 +74,7 @@ async function refreshStatus() {
   facts = await call("api/status").catch(() => null);
   $("state").textContent = !facts ? "no connection" : facts.running ? facts.state : "the service is not running";
   $("time").textContent = facts ? `· ${clock(Date.parse(facts.time) / 1000, { dateStyle: "medium", timeStyle: "long" })}` : "";
-  for (const name of QUANTITIES) $(name).textContent = (facts?.[name] ?? facts?.channels[$(name).dataset.channel])?.toFixed(0) ?? "–";
+  for (const name of QUANTITIES) $(name).textContent = (facts?.[name] ?? facts?.channels[$(name).dataset.channel])?.toFixed(0).replace(/^-0$/, "0") ?? "–";
   const pump = facts?.cooling, celsius = (place) => `${place} ${pump[`${place}_temp_c`]?.toFixed(1) ?? "–"} °C`;
   $("cooling").textContent = pump ? `Pump ${pump.pump ? "on" : `off: ${pump.reason}`}. Panels: ${celsius("cooled")}, ${celsius("uncooled")}.` : "";
   const paragraph = (alert) => Object.assign(document.createElement("p"), { className: "alert", textContent: alert.message });
