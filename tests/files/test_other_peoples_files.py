@@ -212,3 +212,8 @@ def test_the_limit_is_on_what_is_unpacked(tmp_path, monkeypatch):
     for one in packed:
         with pytest.raises(InputError, match="larger, unpacked"):
             read(tmp_path, one)
+
+
+def test_dark_mornings_are_not_summer_time():
+    file = read_measurements(PVANALYTICS / "serf_east_psm3_data.csv", UTC)
+    assert not check_file(file, Site(39.742, -105.18))["warnings"]

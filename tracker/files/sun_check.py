@@ -112,7 +112,7 @@ def steps_s(noons: Noons, times_s: Floats) -> Floats:
 
 
 def _smoothed(late_s: Floats) -> Floats:
-    reach = 1 if len(late_s) < 14 else 3
+    reach = int(np.clip(len(late_s) // 6, 1, 7))  # a run of dark mornings must not pass for a step
     return np.asarray(
         np.median(
             np.lib.stride_tricks.sliding_window_view(np.pad(late_s, reach, "reflect"), 2 * reach + 1), axis=1

@@ -5,10 +5,11 @@ from typing import Literal, cast
 
 import msgspec
 
-from tracker.errors import InputError, StationError
+from tracker.errors import InputError
 from tracker.irradiance.curves import FittedCurve
 from tracker.irradiance.response import Response, Spread
-from tracker.sharing import no_permission, write_atomically
+from tracker.sharing import write_atomically
+from tracker.store.json_file import read_json
 
 FILE_NAME = "calibrations.json"
 DUE_AFTER_DAYS = 365
@@ -42,17 +43,7 @@ class _History(msgspec.Struct):
 
 
 def history(data_dir: Path) -> list[Calibration]:
-    path = data_dir / FILE_NAME
-    try:
-        return msgspec.json.decode(path.read_bytes(), type=_History).calibrations
-    except (FileNotFoundError, NotADirectoryError):
-        return []
-    except PermissionError:
-        raise StationError(no_permission(path)) from None
-    except (OSError, msgspec.DecodeError) as error:
-        raise StationError(
-            f"cannot read {path} ({error}); restore it from a backup, or move it away"
-        ) from None
+    return read_json(data_dir / FILE_NAME, _History(2, [])).calibrations
 
 
 def in_force(data_dir: Path) -> tuple[Calibration, ...]:

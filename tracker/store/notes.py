@@ -8,6 +8,7 @@ import msgspec
 
 from tracker.errors import InputError, StationError
 from tracker.sharing import no_permission, open_shared, write_atomically
+from tracker.store.json_file import read_json
 
 FILE_NAME = "notes.json"
 _LONGEST_TEXT, _MOST_NOTES = 1000, 20_000
@@ -26,17 +27,7 @@ class _Log(msgspec.Struct):
 
 def read_notes(data_dir: Path) -> list[Note]:
     """In order of time."""
-    path = data_dir / FILE_NAME
-    try:
-        return msgspec.json.decode(path.read_bytes(), type=_Log).notes
-    except (FileNotFoundError, NotADirectoryError):
-        return []
-    except PermissionError:
-        raise StationError(no_permission(path)) from None
-    except (OSError, msgspec.DecodeError) as error:
-        raise StationError(
-            f"cannot read {path} ({error}); restore it from a backup, or move it away"
-        ) from None
+    return read_json(data_dir / FILE_NAME, _Log(1, [])).notes
 
 
 def add_note(data_dir: Path, note: Note) -> None:
