@@ -22,7 +22,12 @@ def main(first=1000, count=50, days=14):
     with Pool() as pool:
         table = pd.DataFrame(pool.map(partial(judge, days), range(first, first + count), 1)).set_index("seed")
     print(table.agg(["min", "median", "max"]).T.round(4))
-    print(table.nlargest(3, "p95_deg").round(4).to_string())
+    is_missed = (
+        (table.p95_deg > 0.03)
+        | (table.scanning_share > 0.025)
+        | ~table.reported_over_true.between(1 / 1.5, 1.5)
+    )
+    print(f"These miss a target:\n{table[is_missed].round(4).to_string()}")
 
 
 if __name__ == "__main__":

@@ -8,7 +8,6 @@ import resource
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from datetime import UTC, datetime
-from math import atan2, degrees
 from pathlib import Path
 
 from msgspec.structs import replace
@@ -19,6 +18,7 @@ from tracker.irradiance.minutes import minute_means
 from tracker.irradiance.totals import daily_sums, summed
 from tracker.packaged import sample_config_path
 from tracker.sim.simulation import Simulation, Truth
+from tracker.sky import Sun
 from tracker.store.sample_reader import ALL_TIME, open_store
 
 START_S = datetime.fromisoformat("2027-01-01T00:00Z").timestamp()
@@ -27,12 +27,12 @@ RUNS = [("Tucson", SiteSettings(32.22969, -110.95534, 786), 1096), ("70° N", Si
 
 def run(name: str, site: SiteSettings, days: int) -> str:
     judged = within = scanning = 0
+    sun = Sun(site.place)
 
     def judge(truth: Truth) -> None:
         nonlocal judged, within, scanning
-        meridian, west, _ = simulation.world.sun_in_mount_frame()
         settled = truth.time_s > START_S + 7200  # the first slew from home is over
-        if settled and truth.sun_elevation_deg > 8 and abs(degrees(atan2(west, meridian))) < 115:
+        if settled and truth.sun_elevation_deg > 8 and abs(sun.at(truth.time_s).hour_angle_deg) < 114:
             judged += 1
             within += truth.pointing_error_deg <= 0.02
             scanning += truth.state == "scanning"
