@@ -138,6 +138,18 @@ def test_a_foreign_unit_is_never_taken_for_watts(tmp_path, unit):
     assert read(tmp_path, text, unit="kW/m2").columns["ghi"].tolist() == [1000, 2000]
 
 
+def test_a_typical_year_from_solargis_and_solcasts_percentiles(tmp_path):
+    rows = "Day;Time;GHI;DNI;DIF\n172;12:30;500;-9;90\n172;13:30;1;1;1\n"
+    file = read(
+        tmp_path, f"#Time - Time of measurement, time reference UTC+1, center of the interval\n{rows}"
+    )
+    assert (file.times_s[0], file.columns["ghi"][0]) == (at("2001-06-21T11:30Z"), 500)
+    assert np.isnan(file.columns["dni"][0])
+    rows = "".join(f"9,1,500,2027-06-21T12:{m}:00.0000000Z,PT30M\n" for m in ("00", "30"))
+    file = read(tmp_path, f"ghi90,ghi10,ghi,period_end,period\n{rows}")
+    assert (file.times_s[0], file.columns["ghi"][0]) == (at("2027-06-21T11:45Z"), 500)
+
+
 def test_damage_costs_its_rows_and_is_counted(tmp_path):
     lines = clear_days(days=1).to_csv().splitlines()
     lines[40], lines[45], lines[50] = (

@@ -8,8 +8,11 @@ from tracker.files.table import Dialect, Request, Table
 
 
 def read(text: str, head: str, request: Request) -> Table | None:
-    if not re.search(r"(?m)^#.*time reference", head) or not re.search(r"(?m)^\W?date\W+time", head):
+    if not re.search(r"(?m)^#.*time reference", head) or not re.search(r"(?m)^\W?(date|day)\W+time", head):
         return None
+    if typical := re.search(r"(?mi)^day(?=([;,\t])time)", text[: len(head)]):  # it has days of no year
+        rows = re.sub(r"(?m)^(?=\d)", f"2001{typical[1]}", text[typical.end() :])
+        text = f"{text[: typical.start()]}year{typical[1]}doy{rows}"
     unit = re.search(r"(?m)^#\s*(?:ghi|dni|gti|dif) - [^\[\n]*\[([^\]\n]*)\]", head)
     dialect = Dialect(
         "Solargis", place=place_in(head), unit=unit[1] if unit else None, date_order="dmy", missing=(-9,)
