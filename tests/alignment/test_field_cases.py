@@ -7,8 +7,9 @@ import pytest
 from msgspec.structs import replace
 
 from tests.mishaps import ROUGH, SYMPTOM, Watched, judge_station
-from tests.support import at, fault
+from tests.support import at, fault, site
 from tracker.errors import StationError
+from tracker.sim.world import World
 from tracker.sky.times import iso_utc
 
 HOUR_S, DAY_S = 3600, 86400
@@ -201,3 +202,16 @@ def test_a_station_drawn_at_random(tmp_path, seed):
     result = judge_station(tmp_path, seed, may_measure=False)
     assert result["past_deg" if result["switch"] else "further_deg"] <= 1 and result["unflagged_min"] <= 15
     assert result["sunny_days_to_recover"] <= 2 or result["says_why"]
+
+
+@pytest.mark.parametrize(("w_per_m2", "is_offline"), [(98, True), (800, True), (800, False)])
+def test_a_sensor_that_reads_the_same_wherever_it_points_moves_nothing(
+    summer, monkeypatch, w_per_m2, is_offline
+):
+    monkeypatch.setattr(World, "light_on", lambda *_: w_per_m2)
+    faults = [summer.fault(0, 17, "clock-unsynchronised")] * is_offline
+    place = site(32.2 * summer.hemisphere, -111)
+    run = Watched(summer.directory, summer.time(0, 18), faults, site=place, alignment={"auto": True})
+    later = run.run_for(3 * HOUR_S).trace()[summer.time(0, 18.3) :]
+    assert later.pointing_error_deg[later.state == "tracking"].max() < 0.01
+    assert (later.state == "tracking").mean() > (0.99 if w_per_m2 < 150 else 0.8)

@@ -39,10 +39,9 @@ class SunKeeper:
         self._errand: Procedure[None] | None = None
         self.aim: Aim | None = None
         self.is_requested = self.sees_sun = self.is_shaded = self.has_seen_sun = False
-        self.outcome = ""
-        self._began_s = self._scan_after_s = self._search_after_s = self._sweep_after_s = (
-            self._ask_after_s
-        ) = 0.0
+        self.outcome, self._darkest_w_per_m2 = "", 1e12
+        self._began_s = self._scan_after_s = self._search_after_s = 0.0
+        self._sweep_after_s = self._ask_after_s = 0.0
         self._scan_pause_s = self._search_pause_s = _FIRST_PAUSE_S
 
     @property
@@ -119,6 +118,7 @@ class SunKeeper:
             self.abort("the beam sensor does not answer")
             return
         time_s, planner = reading.time_s, outlook.planner
+        self._darkest_w_per_m2 = min(self._darkest_w_per_m2, reading.beam)
         goal = planner.angles_at(time_s, planner.plan_at(time_s).day, is_smooth=True)
         sky = read_sky(self._config.sensors, reading.cells, aim_point(planner.sun, time_s))
         offset = Angles(reading.angles[0] - goal[0], reading.angles[1] - goal[1])
@@ -203,7 +203,12 @@ class SunKeeper:
         is_unexpected = (
             on_sky_deg(look.offset, goal[1]) > self._half_angle_deg + _EDGE_DEG or sky.elevation_deg < 0
         )
-        if is_unexpected and look.beam > errands.glimpse_w_per_m2(self.is_time_lost):
+        is_lit = look.beam > errands.glimpse_w_per_m2(self.is_time_lost)
+        # A tube that has never been dark may be stuck or leak, and then its light tells no direction.
+        has_been_dark = self._darkest_w_per_m2 < look.beam / 2
+        if is_lit and not (has_been_dark or is_in_place or self.is_requested):
+            return
+        if is_lit and has_been_dark and is_unexpected:
             self._begin(errands.greet(look), time_s)
         elif is_in_place and is_high and self.sees_sun:
             self._consider_scan(look, goal)
@@ -269,6 +274,8 @@ class SunKeeper:
         if not self.is_requested:
             is_weak = watch.weak_s > _WEAK_FOR_S
             if time_s < self._scan_after_s or not (is_weak or watch.beam.for_s > _STEADY_FOR_S):
+                return
+            if look.beam < _SCANNABLE_W_PER_M2 and (look.sunniness or 1) < _SUN_MAY_BE_OUT_ABOVE:
                 return
             if not (is_wanted or is_weak):
                 if look.beam < _SCANNABLE_W_PER_M2 or 0 < self._ask_after_s - time_s <= _ASKED_AGAIN_S:

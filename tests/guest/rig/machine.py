@@ -113,11 +113,12 @@ class Guest:
         self.run(f"echo {shlex.quote(str(value))} | sudo tee /sys/module/pretend_pi/parameters/{name}")
 
     def wait_for(self, condition, timeout_s=300):
-        deadline_s = time.monotonic() + timeout_s
+        deadline_s, began_s = time.monotonic() + timeout_s, time.process_time()
         while not (result := condition()):
             assert self.qemu.poll() is None, Path(self.directory, "console").read_text(errors="replace")
             assert time.monotonic() < deadline_s, "timed out"
-            time.sleep(0.3)
+            time.sleep(max(0.3, time.process_time() - began_s))  # reading the pins must not starve the guest
+            began_s = time.process_time()
         return result
 
     def _call(self, *call):
