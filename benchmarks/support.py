@@ -32,17 +32,19 @@ def python_s(*arguments: object, repeats: int = 1, out: Path | None = None) -> f
     return median(times_s)
 
 
+_MEASURED = """
+import os, subprocess, sys, time
+began_s = time.perf_counter()
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[2:], stdout=open(sys.argv[1], "w")).pid, 0)
+print(time.perf_counter() - began_s, usage.ru_maxrss * 1024 / 1e6)
+sys.exit(status > 0)
+"""
+
+
 def cost(*arguments: object, repeats: int = 3, out: Path | None = None) -> tuple[float, float]:
-    """Of a whole process, at its quickest: seconds and MB."""
-    costs = []
-    for _ in range(repeats):
-        with (out or Path("/dev/null")).open("w") as stdout:
-            began_s = time.perf_counter()
-            process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=stdout)
-            _, status, usage = os.wait4(process.pid, 0)
-        assert status == 0
-        costs.append((time.perf_counter() - began_s, usage.ru_maxrss * 1024 / 1e6))
-    return min(costs)
+    """Of a whole process, at its quickest: seconds and MB. It inherits a peak, so its parent is small."""
+    command = [sys.executable, "-c", _MEASURED, out or os.devnull, sys.executable, *map(str, arguments)]
+    return min(tuple(map(float, subprocess.check_output(command).split())) for _ in range(repeats))
 
 
 def quiet_service(config: Path) -> Process:
