@@ -114,7 +114,7 @@ def rows(directory: Path) -> Iterator[Row]:
         "PyEphem × 5",
         times_us["PyEphem"] >= 5 * own_us,
     )
-    new_day_us = each_us(ours(site), 200, 86400)
+    new_day_us = each_us(ours(site), 2100, 86400)  # more days than are remembered
     yield Row(
         "The first of each day", f"{new_day_us:.0f} µs", f"PyEphem × {times_us['PyEphem'] / new_day_us:.2f}"
     )
