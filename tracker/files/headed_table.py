@@ -119,7 +119,7 @@ def _dated(reader: TimeReader, heading: Heading, comments: str, dialect: Dialect
     )
     stamps_s, zone = in_utc(np.where(has_offset, np.nan, times.local_s), asked)
     stamps_s = np.where(has_offset, times.local_s - times.offsets_s, stamps_s) + dialect.shift_s
-    label = dialect.label or _label_in(said, comments) or "start"
+    label = dialect.label or _label_in(said, comments) or dialect.usual_label
     table = Table(
         dialect.name,
         stamps_s,
@@ -134,6 +134,8 @@ def _dated(reader: TimeReader, heading: Heading, comments: str, dialect: Dialect
         table.assumptions[0] += ", since they run straight through a change to or from summer time"
     if has_offset[~np.isnan(stamps_s)].all():
         table.zone, table.assumptions = None, ["each time has its own offset"]
+    if dialect.shift_s:
+        table.assumptions.append(f"each time is moved by {dialect.shift_s:g} s, as the file says")
     return table
 
 

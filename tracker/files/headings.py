@@ -65,7 +65,10 @@ def _heading_at(text: str, at: int, dialect: Dialect, request: Request) -> Headi
         body_at = after[0][0] if after else len(text)
     if len(first_row) == len(names) + 1 and separator == " " and re.fullmatch(r"\d\d?:\d\d\S*", first_row[1]):
         names, units = ["date", "time", *names[1:]], ["", *units]  # the space inside the stamp splits it
-    times = {"stamp": 0} if dialect.stamp else time_columns(names, first_row)
+    if dialect.stamp:  # whatever heads that column, a heading is as wide as its rows, and prose is not
+        times = {"stamp": 0} if len(names) > 1 and len(first_row) == len(names) else {}
+    else:
+        times = time_columns(names, first_row)
     return Heading(
         at, body_at, separator, names, units, times, choose(names, units, dialect.headings, request)
     )

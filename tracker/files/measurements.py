@@ -65,7 +65,7 @@ def _read(path: Path, request: Request) -> Table:
     text = text.lstrip("\n")
     if not text.strip()[:1]:
         raise InputError("it is empty")
-    if kind := {"{": "JSON", "<": "a web page or XML"}.get(text[0]):
+    if kind := {"{": "JSON", "<": "a web page or XML"}.get(text[:100].removeprefix("[").strip()[:1]):
         raise InputError(f"it is {kind}; download it as CSV")
     head = text[:_HEAD].lower()
     table = next(filter(None, (read(text, head, request) for read in READERS)), None) or read_table(

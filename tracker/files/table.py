@@ -46,6 +46,7 @@ class Dialect:
     shift_s: float = 0.0
     missing: tuple[float, ...] = ()
     has_unnamed_columns: bool = False  # after the named ones
+    usual_label: str = "start"  # where its text does not say
 
 
 @dataclass

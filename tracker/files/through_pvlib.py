@@ -14,6 +14,7 @@ from tracker.errors import InputError
 from tracker.files.cell_values import without_codes
 from tracker.files.column_choice import named_columns, require_named
 from tracker.files.table import IRRADIANCES, Request, Table
+from tracker.files.units import Unit, unit_in
 from tracker.files.zones import in_utc
 
 
@@ -53,4 +54,9 @@ def table_of(
         raise InputError(f"a value is not a number: {error}") from None
     stamps_s, zone = in_utc(local_s, request.forced_zone or zone)
     values = {name: np.where(v <= -999, np.nan, without_codes(v)) for name, v in values.items()}
-    return Table(kind, stamps_s, values, label, zone, [f"times are in {zone}"], place)
+    table = Table(kind, stamps_s, values, label, zone, [f"times are in {zone}"], place)
+    if isinstance(unit := unit_in("", request.options.unit or ""), Unit):
+        irradiances = frozenset(values.keys() & IRRADIANCES)
+        values |= {name: values[name] * unit.scale for name in irradiances}
+        table.energies = irradiances if unit.is_energy else frozenset()
+    return table

@@ -56,7 +56,7 @@ def time_columns(header: Sequence[str], first_row: Sequence[str]) -> dict[str, i
         or header[i] in ZONE_HOURS
         or re.fullmatch(r"period_?\s?(end|start)", header[i])
     ]
-    cells = [*first_row, *[""] * len(header)]
+    cells = [*first_row, *[""] * max(len(header), 2)]
     for index in [*clocks, *dates, *([] if clocks or dates else [0, 1])]:
         if re.search(r"\d[-/.]\w+[-/.]\d+\D{1,3}\d\d?:\d\d", cells[index]) and not (
             index in dates and clocks and ":" in cells[clocks[0]]

@@ -1,7 +1,10 @@
 """EnergyPlus weather: hours 1 to 24 of standard time, each marking its end."""
 
+from datetime import UTC
+
 import numpy as np
 
+from tracker.files.formats.head import number_after
 from tracker.files.table import Request, Table
 from tracker.files.through_pvlib import local_seconds, table_of, with_pvlib
 from tracker.files.zones import fixed_zone
@@ -18,4 +21,7 @@ def read(text: str, head: str, request: Request) -> Table | None:
     is_hourly = not frame.index.has_duplicates
     ends_s = local_seconds(frame) + (3600 if is_hourly else 60 * frame.minute.to_numpy(np.float64))
     place = (facts["latitude"], facts["longitude"])
+    # PVGIS writes UTC whatever zone it names, and says how far from each stamp its instant is.
+    if (offset_h := number_after("irradiance time offset", head)) is not None:
+        return table_of("PVGIS EPW", ends_s + round(offset_h * 3600), frame, "middle", UTC, request, place)
     return table_of("EPW", ends_s, frame, "end", fixed_zone(facts["TZ"]), request, place)

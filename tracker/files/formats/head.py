@@ -20,3 +20,10 @@ def number_after(word: str, head: str) -> float | None:
 def place_in(head: str) -> tuple[float, float] | None:
     latitude, longitude = number_after("latitude", head), number_after("longitude", head)
     return None if latitude is None or longitude is None else (latitude, longitude)
+
+
+def with_year(table: str, separator: str, year: float) -> str:
+    """Adds a first column to a heading, any row of units, and the rows."""
+    heading, _, rows = table.partition("\n")
+    rows = separator * (not rows[:1].isdigit()) + re.sub(r"(?m)^(?=\d)", f"{year:.0f}{separator}", rows)
+    return f"year{separator}{heading}\n{rows}"

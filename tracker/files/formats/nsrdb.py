@@ -5,11 +5,17 @@ from tracker.files.headed_table import read_table
 from tracker.files.table import Dialect, Request, Table
 from tracker.files.zones import fixed_zone
 
+_FACTS = (("latitude", "lat"), ("longitude", "lon", "long", "lng"), ("time zone", "timezone", "tz"))
+_SHORT_HEADINGS = {"ghi": "gh", "dni": "dn", "dhi": "df", "poa_global": "pa", "temp_air": "tdry"}
+
 
 def read(text: str, head: str, request: Request) -> Table | None:
-    facts = dict(zip(cells_of(head, 0), cells_of(head, 1), strict=False))
-    if not {"latitude", "longitude", "time zone"} <= facts.keys() or "year" not in cells_of(head, 2):
+    facts, headings = dict(zip(cells_of(head, 0), cells_of(head, 1), strict=False)), set(cells_of(head, 2))
+    latitude, longitude, hours = (next((facts[n] for n in names if n in facts), "") for names in _FACTS)
+    if not (latitude and longitude and hours and headings & {"year", "yr"}):
         return None
-    zone, place = fixed_zone(float(facts["time zone"])), (float(facts["latitude"]), float(facts["longitude"]))
-    label = "middle" if "minute" in cells_of(head, 2) else "start"
-    return read_table(text, Dialect("NSRDB", zone, label, place), request)
+    label = "middle" if headings & {"minute", "min"} else "start"
+    place = (float(latitude), float(longitude))
+    return read_table(
+        text, Dialect("NSRDB", fixed_zone(float(hours)), label, place, _SHORT_HEADINGS), request
+    )
