@@ -215,3 +215,31 @@ def test_a_sensor_that_reads_the_same_wherever_it_points_moves_nothing(
     later = run.run_for(3 * HOUR_S).trace()[summer.time(0, 18.3) :]
     assert later.pointing_error_deg[later.state == "tracking"].max() < 0.01
     assert (later.state == "tracking").mean() > (0.99 if w_per_m2 < 150 else 0.8)
+
+
+@pytest.mark.parametrize(("w_per_m2", "hour"), [(800, 17), (98, 9)])
+def test_a_sensor_that_sticks_is_named_and_teaches_nothing(tmp_path, monkeypatch, w_per_m2, hour):
+    summer, light_on = Summer(tmp_path, 1), World.light_on
+    began, ended = summer.time(1, hour), summer.time(2, 22)
+    monkeypatch.setattr(
+        World,
+        "light_on",
+        lambda world, name: (
+            w_per_m2 if name == "beam" and at(began) <= world.time_s < at(ended) else light_on(world, name)
+        ),
+    )
+    run = summer.run(4, mount=ROUGH)
+    (alert,) = run.alerts()
+    assert "wherever the tube points" in alert and not run.status()["alerts"]
+    tracking = daylight(run, began).query("state == 'tracking'")
+    assert tracking.pointing_error_deg.max() < 0.1
+    flags = run.export()["flags"]
+    by_day = flags.reindex(daylight(run, began)[:ended].index, method="nearest")
+    assert by_day.str.contains("dni_suspect").all()
+    assert not flags[summer.time(3, 15) :].str.contains("dni_suspect").any()
+
+
+def test_motors_with_no_power_are_not_blamed_on_the_sensor(tmp_path):
+    summer = Summer(tmp_path, 1)
+    jams = [summer.fault(1, 17, kind, 3600) for kind in ("hour-jam", "declination-jam")]
+    assert not [alert for alert in summer.run(2, *jams).alerts() if "beam sensor" in alert]

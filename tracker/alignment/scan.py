@@ -15,7 +15,7 @@ from tracker.mount.pointing import Angles
 
 T = TypeVar("T")
 REACH_DEG = 1.2  # how far past the nominal edge a centred scan may go
-_DARK_W_PER_M2 = 25.0
+DARK_W_PER_M2 = 25.0
 _EDGE_WIDTH_DEG = 0.45  # from half way up the edge to its top, with a margin
 _STEADY = 0.025
 _ARRIVED_DEG = 0.05
@@ -46,6 +46,11 @@ class StuckError(SpoiltError):
         self.axis_index = axis_index
 
 
+class EdgelessError(SpoiltError):
+    def __init__(self) -> None:
+        super().__init__("the beam did not change when either axis was driven")
+
+
 class RoughError(SpoiltError):
     def __init__(self, centre: Angles) -> None:
         super().__init__("the beam was not steady, or its edges were not clean")
@@ -72,7 +77,14 @@ def scan(
     """
     shrink, reach_deg = shrinks[0], 2 * half_angle_deg * (1 + roundness) + REACH_DEG
     for _ in range(3):
-        declination = yield from _sweep(start, 1, reach_deg / shrinks[1], shrinks[1])
+        try:
+            declination = yield from _sweep(start, 1, reach_deg / shrinks[1], shrinks[1])
+        except StuckError:  # the axis is to blame only if the sensor answers to the other one
+            try:
+                yield from _sweep(start, 0, reach_deg / shrink, shrink)
+            except StuckError:
+                raise EdgelessError from None
+            raise
         middle = start._replace(declination_deg=declination.centre_deg)
         hour = yield from _sweep(middle, 0, reach_deg / shrink, shrink)
         aside_deg = (hour.centre_deg - start.hour_deg) * shrink
@@ -104,7 +116,7 @@ def _sweep(start: Angles, axis: int, reach_deg: float, shrink: float) -> Procedu
     looks, peak = [look], look.beam
     for direction, until_dark in ((1, True), (-1, False), (-1, True), (1, False)):
         target = toward(start[axis] + direction * reach_deg)
-        while (look.beam > max(0.1 * peak, _DARK_W_PER_M2)) if until_dark else (look.beam < 0.7 * peak):
+        while (look.beam > max(0.1 * peak, DARK_W_PER_M2)) if until_dark else (look.beam < 0.7 * peak):
             look = yield target
             looks.append(look)
             peak = max(peak, look.beam)
@@ -121,7 +133,7 @@ def _check_sky(first: Look, look: Look) -> None:
 
 def _chord(looks: list[Look], axis: int, peak: float, shrink: float) -> Chord:
     lit_deg = [look.offset[axis] for look in looks if look.beam > peak / 2]
-    if peak < 2 * _DARK_W_PER_M2:
+    if peak < 2 * DARK_W_PER_M2:
         raise SpoiltError("the beam went out")
     low_deg, high_deg = min(lit_deg), max(lit_deg)
     rough = Chord((low_deg + high_deg) / 2, looks[-1].time_s)

@@ -5,10 +5,11 @@ from math import cos, radians
 from tracker.alignment import causes
 from tracker.alignment.cross_check import CrossCheck, flag_of
 from tracker.alignment.errands import Errands, Outlook
+from tracker.alignment.false_light import FalseLight
 from tracker.alignment.inquiry import Inquiry
 from tracker.alignment.learnt import Alignment
 from tracker.alignment.memory import Voice
-from tracker.alignment.scan import Aim, Look, Procedure, SpoiltError
+from tracker.alignment.scan import Aim, EdgelessError, Look, Procedure, SpoiltError
 from tracker.alignment.schedule import Schedule
 from tracker.alignment.shade import SEEN_ONCE, SURE, ShadeMap
 from tracker.alignment.sighting import has_room
@@ -24,6 +25,7 @@ _FIRST_PAUSE_S, _LONGEST_SCAN_PAUSE_S, _LONGEST_SEARCH_PAUSE_S = 450.0, 2 * 3600
 _LONGEST_ERRAND_S, _ALERT_AFTER_S, _ASKED_AGAIN_S = 3 * 3600.0, 2700.0, 290.0
 _SUN_MAY_BE_OUT_ABOVE = 0.4  # when a person asks, and the cells may not be calibrated yet
 _DAYLIGHT_W_PER_M2, _LOWEST_SHADE_DEG, _EDGE_DEG = 120.0, 3.0, 0.6
+_NIGHT_W_PER_M2 = 10.0
 
 
 class SunKeeper:
@@ -32,8 +34,10 @@ class SunKeeper:
     def __init__(self, config: Config, alignment: Alignment, voice: Voice) -> None:
         self._config, self._alignment, self._voice, self._memory = config, alignment, voice, voice.memory
         self._half_angle_deg, self._is_auto = config.half_angle_deg, config.alignment.auto
+        self._has_cells = bool(config.sensors.keys() & {"global", "poa"})
         self.watch, self.inquiry = BeamWatch(voice), Inquiry(config, alignment, voice)
         self._shade, self._cross_check = ShadeMap(voice), CrossCheck(voice)
+        self._false_light = FalseLight(voice, self._half_angle_deg)
         self._schedule = Schedule(alignment, self._half_angle_deg)
         self.errands = Errands(config, alignment, voice, self.watch, self.inquiry, self._shade)
         self._errand: Procedure[None] | None = None
@@ -46,7 +50,8 @@ class SunKeeper:
 
     @property
     def flags(self) -> list[str]:
-        return [*map(flag_of, self._memory.suspects), *["shaded"] * self.is_shaded]
+        suspects = {*self._memory.suspects, *["beam"] * self._false_light.is_on}
+        return [*map(flag_of, suspects), *["shaded"] * self.is_shaded]
 
     @property
     def is_time_lost(self) -> bool:
@@ -80,6 +85,8 @@ class SunKeeper:
             if (getattr(memory, name) or 0) >= first_s - (0 if is_verified else by_s) - 2:
                 setattr(memory, name, getattr(memory, name) + by_s)
         self._began_s += by_s
+        if abs(by_s) > 1:
+            self._false_light.shift_time(by_s)
         if abs(by_s) > 60:
             self.errands.hindsight.forget()
         self._scan_after_s = self._search_after_s = self._sweep_after_s = 0.0
@@ -118,6 +125,10 @@ class SunKeeper:
             self.abort("the beam sensor does not answer")
             return
         time_s, planner = reading.time_s, outlook.planner
+        self._false_light.add(time_s, reading.beam)
+        if self._false_light.is_on:
+            self.abort("the beam sensor reads the same wherever it points")
+            return
         self._darkest_w_per_m2 = min(self._darkest_w_per_m2, reading.beam)
         goal = planner.angles_at(time_s, planner.plan_at(time_s).day, is_smooth=True)
         sky = read_sky(self._config.sensors, reading.cells, aim_point(planner.sun, time_s))
@@ -204,11 +215,15 @@ class SunKeeper:
             on_sky_deg(look.offset, goal[1]) > self._half_angle_deg + _EDGE_DEG or sky.elevation_deg < 0
         )
         is_lit = look.beam > errands.glimpse_w_per_m2(self.is_time_lost)
-        # A tube that has never been dark may be stuck or leak, and then its light tells no direction.
-        has_been_dark = self._darkest_w_per_m2 < look.beam / 2
-        if is_lit and not (has_been_dark or is_in_place or self.is_requested):
+        self._false_light.note_stray(time_s, is_lit and is_unexpected)
+        # Light tells a direction only as it arrives, and by day: the sensor may be stuck, or the tube leak.
+        is_night = self._has_cells and sky.elevation_deg < 0 and sky.brightest_w_per_m2 < _NIGHT_W_PER_M2
+        has_arrived = self._darkest_w_per_m2 < look.beam / 2 and not is_night
+        if is_in_place or (is_lit and is_unexpected):
+            self._darkest_w_per_m2 = look.beam
+        if is_lit and not (has_arrived or is_in_place or self.is_requested):
             return
-        if is_lit and has_been_dark and is_unexpected:
+        if is_lit and has_arrived and is_unexpected:
             self._begin(errands.greet(look), time_s)
         elif is_in_place and is_high and self.sees_sun:
             self._consider_scan(look, goal)
@@ -245,8 +260,7 @@ class SunKeeper:
 
     def _is_daylight(self, sky: Sky) -> bool:
         """With no cells, it may be at any time."""
-        has_cells = bool(self._config.sensors.keys() & {"global", "poa"})
-        return not has_cells or (
+        return not self._has_cells or (
             sky.brightest_w_per_m2 > _DAYLIGHT_W_PER_M2 and self.watch.light.for_s > _STEADY_FOR_S
         )
 
@@ -300,6 +314,8 @@ class SunKeeper:
             self._scan_after_s = self._search_after_s = 0.0
             self._end("")
         except SpoiltError as error:
+            if isinstance(error, EdgelessError):
+                self._false_light.note_edgeless(look.time_s)
             if self.errands.is_searching:
                 if not self.errands.is_vigil:
                     self._search_pause_s = min(

@@ -69,7 +69,10 @@ class Health:
             self._clock.trust is not Trust.IMPOSSIBLE
             and self._sun.at(now_s + self._clock.offset_s).elevation_deg <= _NIGHT_DEG
         )
-        if not is_night or max(light_w_per_m2().values(), default=0) <= _BRIGHT_W_PER_M2:
+        light = light_w_per_m2() if is_night else {}
+        if len(light) > 1:  # daylight falls on a cell too, so a tube that is lit alone is at fault itself
+            light.pop("beam", None)
+        if max(light.values(), default=0) <= _BRIGHT_W_PER_M2:
             self._last_dark_s = now_s
             if now_s - self._last_bright_s > _QUIET_NIGHT_S:
                 self._alerts.set("bright-night", None)
