@@ -62,6 +62,25 @@ def real_server(program, directory, *flags):
         process.wait()
 
 
+@contextmanager
+def mqtt_broker():
+    if not shutil.which("mosquitto"):
+        pytest.skip("mosquitto is not installed")
+    port = free_port()
+    process = subprocess.Popen(["mosquitto", "-p", str(port)], stderr=subprocess.DEVNULL)  # loopback only
+
+    def listens():
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", port)) == 0
+
+    try:
+        wait_until(listens)
+        yield port
+    finally:
+        process.kill()
+        process.wait()
+
+
 def stored(program, url, series="irradiance_ghi"):
     """By station, the time and the value of each point of ghi."""
     if program == "influxd":

@@ -7,8 +7,9 @@ from pathlib import Path
 
 import pytest
 from aiosmtpd.controller import Controller
+from paho.mqtt import subscribe
 
-from tests.servers import free_port, relay
+from tests.servers import free_port, mqtt_broker, relay
 from tests.support import ROOT, Run, fault, suntrack, wait_until, write_config
 from tracker.network.destinations import read_destinations
 from tracker.network.notify import Notifier
@@ -174,3 +175,16 @@ def test_no_error_shows_a_url(tmp_path, url, status, cause):
         "notify", "--test", "--config", write_config(tmp_path, notify={"urls_file": "urls"}), status=status
     )
     assert cause in result.stderr and SECRET not in result.stdout + result.stderr
+
+
+def test_an_alert_reaches_a_real_mqtt_broker_and_the_end_waits_while_it_is_down(tmp_path):
+    run, tell = station(tmp_path, [unplugged("16:10", 600)])
+    with mqtt_broker() as port:
+        (tmp_path / "urls").write_text(f"mqtt://me:{SECRET}@127.0.0.1:{port}/station/alerts?retain=yes&qos=1")
+        run.run_for(900)
+        assert tell() == (1, [])
+        message = subscribe.simple("station/alerts", hostname="127.0.0.1", port=port)
+    assert "Alert since 2027-06-21 09:11 MST: The sensor poa" in message.payload.decode()
+    run.run_for(900)
+    sent, (problem,) = tell()
+    assert sent == 0 and problem.startswith("line 1 (MQTT") and SECRET not in problem

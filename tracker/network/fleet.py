@@ -7,14 +7,14 @@ from typing import Any
 
 from tracker.errors import StationError
 from tracker.network.time_series_client import Server
+from tracker.network.upload import TOTALLED
 from tracker.sky.times import iso_utc
 
 _DAY_S, _FIRST_YEAR_S = 86400, 1577836800
 _SOUGHT_AT_ONCE = 25  # their names must fit in one query
 _SILENT_AFTER_S, _COMPLETE_ENOUGH, _OFF_SUN_MINUTES = 3 * 3600, 0.9, 180
 # What is asked for each day: a function of a field. Every point has `flags`, so that counts the minutes.
-_TOTALLED = ("dni", "ghi", "dhi")
-_SUMMED = (*_TOTALLED, *(f"{name}_fill" for name in _TOTALLED), "off_sun")
+_SUMMED = (*TOTALLED, *(f"{name}_fill" for name in TOTALLED), "off_sun")
 _DAILY = {"minutes": ("count", "flags"), **{name: ("sum", name) for name in _SUMMED}}
 
 Daily = dict[str, dict[int, dict[str, float]]]  # by station, day and name
@@ -41,7 +41,7 @@ def _station(
     for day in span:
         sums, minutes_due = by_day.get(day, {}), min(1440, (end_s - day * _DAY_S) / 60)
         totals = {
-            q: round((sums[q] + sums.get(f"{q}_fill", 0)) / 60e3, 3) if q in sums else None for q in _TOTALLED
+            q: round((sums[q] + sums.get(f"{q}_fill", 0)) / 60e3, 3) if q in sums else None for q in TOTALLED
         }
         minutes = sums.get("minutes", 0)
         expected, got = expected + minutes_due, got + minutes

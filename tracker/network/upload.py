@@ -21,7 +21,7 @@ from tracker.store.samples import Flag, column_names
 FILE_NAME, REJECTED_NAME = "upload.json", "upload-rejected.txt"
 _BATCH_MINUTES, _MAX_REJECTED_BYTES = 1000, 10_000_000
 _STOPPED_AFTER_S = 120
-_TOTALLED = ("dni", "ghi", "dhi")
+TOTALLED = ("dni", "ghi", "dhi")
 
 
 class Progress(msgspec.Struct):
@@ -50,7 +50,7 @@ def lines_of(
             if count:
                 fields.append(
                     f"{name}={mean:.2f},{name}_min={low:.2f},{name}_max={high:.2f},{name}_std={deviation:.2f}"
-                    + f",{name}_fill={fill:.2f}" * (name in _TOTALLED)
+                    + f",{name}_fill={fill:.2f}" * (name in TOTALLED)
                 )
         yield time_s, f"irradiance,station={tag} {','.join(fields)} {time_s}"
 
