@@ -119,3 +119,32 @@ def test_real_files_agree_with_pvlibs_readers(shared, name, reader, to_the_middl
     assert np.median(ours.times_s - theirs.index.as_unit("s").astype("int64")) == to_the_middle_s
     for quantity in ("ghi", "dni", "dhi"):
         assert ours.columns[quantity].sum() == pytest.approx(theirs[quantity].sum())
+
+
+@pytest.mark.parametrize(
+    "title", ["Roof report,,,\n,,,\n", "sep=,\n", "# Exported: 2018-12-23\n# By: A, B, C\n"]
+)
+@pytest.mark.parametrize(
+    "name",
+    [
+        "files/time-nsrdb.csv",
+        "files/tmy3.csv",
+        "files/open-meteo.csv",
+        "files/pangaea.tab",
+        "files/pvsyst.csv",
+        "files/toa5-slrw.dat",
+        "SRML-day-EUPO1801.txt",
+        "surfrad-slv16001.dat",
+    ],
+)
+def test_title_rows_hide_no_format(tmp_path, shared, name, title):
+    (tmp_path / "f").write_bytes(title.encode() + shared(name).read_bytes())
+    clean, titled = (read_measurements(path, UTC) for path in (shared(name), tmp_path / "f"))
+    assert titled.assumptions == clean.assumptions and titled.place == clean.place
+    np.testing.assert_equal((titled.times_s, titled.columns), (clean.times_s, clean.columns))
+
+
+@pytest.mark.parametrize(("heading", "w_per_m2"), [("GHI (K J/M2)", 1000), ("GHI at 2 m W/m2", 3600)])
+def test_a_prefix_may_stand_apart_from_its_unit(tmp_path, heading, w_per_m2):
+    file = read(tmp_path, f"time,{heading}\n2027-06-21 12:00,3600\n2027-06-21 13:00,3600\n")
+    assert file.columns["ghi"].tolist() == [w_per_m2] * 2

@@ -1,8 +1,10 @@
 """One reader for every file of measurements, whatever its format."""
 
 import csv
+import re
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
+from itertools import islice
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -19,6 +21,7 @@ from tracker.files.zones import zone_named
 
 _STEPS_TO_THE_MIDDLE = {"start": 0.5, "middle": 0.0, "end": -0.5}
 _HEAD, _HELD_FOR_S, _MOST_HELD_ROWS = 30_000, 7200, 10_000_000
+_MOST_TITLE_ROWS = 20
 
 
 @dataclass(frozen=True)
@@ -58,8 +61,7 @@ def read_measurements(
 
 
 def _read(path: Path, request: Request) -> Table:
-    from tracker.files.formats import READERS  # pandas is slow to load
-    from tracker.files.headed_table import read_table
+    from tracker.files.headed_table import read_table  # pandas is slow to load
 
     text, cut_rows = text_of(path)
     text = text.lstrip("\n")
@@ -67,12 +69,21 @@ def _read(path: Path, request: Request) -> Table:
         raise InputError("it is empty")
     if kind := {"{": "JSON", "<": "a web page or XML"}.get(text[:100].removeprefix("[").strip()[:1]):
         raise InputError(f"it is {kind}; download it as CSV")
-    head = text[:_HEAD].lower()
-    table = next(filter(None, (read(text, head, request) for read in READERS)), None) or read_table(
-        text, Dialect("CSV"), request
-    )
+    table = _known_format(text, request) or read_table(text, Dialect("CSV"), request)
     table.damaged_rows += cut_rows
     return table
+
+
+def _known_format(text: str, request: Request) -> Table | None:
+    """Also below title rows: as a plain table it would lose its zone and its label."""
+    from tracker.files.formats import READERS
+
+    for line in islice(re.finditer(r"(?m)^(?=[ ,;\t]*[^\s,;])", text[:_HEAD]), _MOST_TITLE_ROWS + 1):
+        rest = text[line.start() :]
+        head = rest[:_HEAD].lower()
+        if table := next(filter(None, (read(rest, head, request) for read in READERS)), None):
+            return table
+    return None
 
 
 def _in_order(table: Table, label: str | None) -> Measurements:

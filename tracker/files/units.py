@@ -18,6 +18,7 @@ _AMOUNTS = {
 _SPELT_OUT = {
     r"kilo-?": "k",
     r"mega": "m",
+    r"(?:^|(?<=[(\[]))([km]) (?=[jw])": r"\1",
     r"watt[- ]?hours?|w[-. ]?hrs?\b|w[-·. ]h\b": "wh",
     r"watts?": "w",
     r"joules?": "j",

@@ -3,6 +3,8 @@
 `head` is the top of the text, in lower case.
 """
 
+from collections.abc import Callable
+
 from tracker.files.formats import (
     bsrn,
     cams,
@@ -24,8 +26,9 @@ from tracker.files.formats import (
     toa5,
     uscrn,
 )
+from tracker.files.table import Request, Table
 
-READERS = [
+READERS: list[Callable[[str, str, Request], Table | None]] = [
     module.read
     for module in (
         surfrad,
