@@ -1,6 +1,7 @@
 """Each layout as its makers describe it, and real files beside pvlib's own readers."""
 
 from datetime import UTC
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
@@ -148,3 +149,12 @@ def test_title_rows_hide_no_format(tmp_path, shared, name, title):
 def test_a_prefix_may_stand_apart_from_its_unit(tmp_path, heading, w_per_m2):
     file = read(tmp_path, f"time,{heading}\n2027-06-21 12:00,3600\n2027-06-21 13:00,3600\n")
     assert file.columns["ghi"].tolist() == [w_per_m2] * 2
+
+
+@pytest.mark.parametrize(
+    "site_line", ["1,X,CO,−7.0,39.7,-1.05E+02,1829\n", "1,X,CO,-7.0,39.7,n/a,1829\n", "X,CO,-7.0\n", ""]
+)
+def test_a_tmy3_keeps_its_standard_time_and_label_whatever_befalls_its_first_line(tmp_path, site_line):
+    rows = "Date (MM/DD/YYYY),Time (HH:MM),GHI (W/m^2)\n06/21/2027,12:00,900\n06/21/2027,13:00,950\n"
+    (tmp_path / "f").write_text(site_line + rows)
+    assert read_measurements(tmp_path / "f", ZoneInfo("America/Denver")).times_s[0] == at("2027-06-21T18:30Z")

@@ -3,11 +3,13 @@
 import csv
 import re
 
+from tracker.files.units import plain
+
 
 def cells_of(head: str, line_number: int) -> list[str]:
     """Counting only the lines that hold something."""
     lines = [line for line in head.split("\n", line_number + 20) if line.strip(" ,;\t")]
-    line = "".join(lines[line_number : line_number + 1])
+    line = "\t".join(map(plain, "".join(lines[line_number : line_number + 1]).split("\t")))
     cells = next(csv.reader([line], delimiter=max(",;\t", key=line.count), skipinitialspace=True), [])
     return [re.sub(r"^(-?\d+),(\d+)$", r"\1.\2", cell.strip()) for cell in cells]
 

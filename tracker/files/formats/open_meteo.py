@@ -9,7 +9,8 @@ from tracker.files.zones import fixed_zone
 
 
 def read(text: str, head: str, request: Request) -> Table | None:
-    facts = dict(zip(cells_of(head, 0), cells_of(head, 1), strict=False))
+    names = [name.replace(" ", "_") for name in cells_of(head, 0)]
+    facts = dict(zip(names, cells_of(head, 1), strict=False))
     if not {"latitude", "longitude", "utc_offset_seconds"} <= facts.keys():
         return None
     zone = fixed_zone(float(facts["utc_offset_seconds"]) / 3600)
