@@ -158,3 +158,19 @@ def test_a_tmy3_keeps_its_standard_time_and_label_whatever_befalls_its_first_lin
     rows = "Date (MM/DD/YYYY),Time (HH:MM),GHI (W/m^2)\n06/21/2027,12:00,900\n06/21/2027,13:00,950\n"
     (tmp_path / "f").write_text(site_line + rows)
     assert read_measurements(tmp_path / "f", ZoneInfo("America/Denver")).times_s[0] == at("2027-06-21T18:30Z")
+
+
+@pytest.mark.parametrize(
+    ("name", "separator", "resave"),
+    [
+        ("SRML-day-EUPO1801.txt", "\t", lambda cells: ";".join([*cells, ""]).replace(".", ",")),
+        ("SRML-day-EUPO1801.txt", "\t", lambda cells: ",".join(f'"{cell}"' for cell in cells)),
+        ("files/pvgis_tmy.csv", ",", lambda cells: ",".join(f'"{cell}"' for cell in cells)),
+        ("midc_20181014.txt", ",", lambda cells: ",".join(reversed(cells))),
+    ],
+)
+def test_a_format_is_still_known_after_a_spreadsheet(tmp_path, shared, name, separator, resave):
+    lines = shared(name).read_text().splitlines()
+    (tmp_path / "f").write_text("".join(f"{resave(line.split(separator))}\n" for line in lines))
+    clean, resaved = (read_measurements(path, UTC) for path in (shared(name), tmp_path / "f"))
+    np.testing.assert_equal((resaved.times_s, resaved.columns["ghi"]), (clean.times_s, clean.columns["ghi"]))

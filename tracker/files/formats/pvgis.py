@@ -10,7 +10,7 @@ from tracker.files.through_pvlib import local_seconds, table_of, with_pvlib
 
 
 def read(text: str, head: str, request: Request) -> Table | None:
-    if not re.search(r"(?m)^\d{8}:\d{4}[,;\t]", head):
+    if not re.search(r'(?m)^"?\d{8}:\d{4}"?[,;\t]', head):
         return None
     plane = "ghi" if "slope: 0 deg" in head else "poa_global"
     if "gb(i)" in head and not re.search(r"\bg\(i\)", head):
