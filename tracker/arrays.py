@@ -1,4 +1,6 @@
-"""Names for numpy's arrays."""
+"""Names for numpy's arrays, and their runs of equal values."""
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,3 +8,10 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Booleans = NDArray[np.bool_]
+
+
+def runs(values: NDArray[Any]) -> tuple[NDArray[Any], Integers]:
+    """Each run's value, and each row's run: `np.unique` with its inverse, without the cost of a sort."""
+    is_first = np.ones(len(values), dtype=bool)
+    is_first[1:] = values[1:] != values[:-1]
+    return values[is_first], np.cumsum(is_first) - 1

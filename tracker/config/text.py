@@ -26,7 +26,9 @@ def decode(data: bytes) -> str:
     except UnicodeDecodeError as error:
         is_only_cut = error.end >= len(data) and error.reason.startswith(("unexpected end", "truncated"))
         text = data.decode(encoding if is_only_cut else "cp1252", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ").rstrip("\x1a")
+    if "\r" in text:  # many times as quick as looking for the pair
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\u00a0", " ").rstrip("\x1a")
 
 
 def read_secret(path: Path) -> str:

@@ -69,8 +69,9 @@ def _is_stale(times_s: Floats, values: Floats) -> Booleans:
 def _stuck_tracker(file: Measurements, cos_zenith: Floats, days: Any) -> Outcome:
     """After Long and Shi (2008). Bright cloud mimics it, so it must fill most of a day's sunshine."""
     ghi, dni = file.columns["ghi"], file.columns["dni"]
-    beam, sky = clear_sky(cos_zenith)
-    tested = (cos_zenith > _HIGH_SUN) & (ghi > 0.85 * (beam * cos_zenith + sky)) & ~np.isnan(dni)
+    tested = (cos_zenith > _HIGH_SUN) & ~np.isnan(dni)
+    beam, sky = clear_sky(height := cos_zenith[tested])
+    tested[tested] = ghi[tested] > 0.85 * (beam * height + sky)
     suspect = tested & (dni < 20)
     rows = count_in_its_day(suspect, days)
     enough = (rows * file.step_s >= _STUCK_FOR_S) | (
@@ -86,7 +87,8 @@ def _soiling(file: Measurements, cos_zenith: Floats, days: Any) -> Outcome:
     tested = sunny & (count_in_its_day(sunny, days) * file.step_s >= _SUNNY_FOR_S)
     failed, rows = np.zeros(len(ghi), dtype=bool), np.flatnonzero(tested)
     for day in np.split(rows, np.flatnonzero(np.diff(days[rows])) + 1) if len(rows) else []:
-        low, middle, high = np.percentile(dni[day] * cos_zenith[day] / (ghi[day] - dhi[day]), [25, 50, 75])
+        shares = np.sort(dni[day] * cos_zenith[day] / (ghi[day] - dhi[day]))
+        low, middle, high = np.interp([0.25, 0.5, 0.75], np.linspace(0, 1, len(day)), shares)
         failed[day] = middle < 0.92 and high - low < (1 - middle) / 2
     return Outcome(tested, failed)
 

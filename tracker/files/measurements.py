@@ -22,6 +22,7 @@ from tracker.files.zones import zone_named
 _STEPS_TO_THE_MIDDLE = {"start": 0.5, "middle": 0.0, "end": -0.5}
 _HEAD, _HELD_FOR_S, _MOST_HELD_ROWS = 30_000, 7200, 10_000_000
 _MOST_TITLE_ROWS = 20
+_ROW_OF_NUMBERS = re.compile(r"\d[-+\d.:/ tz]{7,40}([,;\t]+-?\d[\d.]*)+[,;\t]*\n")
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ def _read(path: Path, request: Request) -> Table:
 
     text, cut_rows = text_of(path)
     text = text.lstrip("\n")
-    if not text.strip()[:1]:
+    if not text or text.isspace():
         raise InputError("it is empty")
     if kind := {"{": "JSON", "<": "a web page or XML"}.get(text[:100].removeprefix("[").strip()[:1]):
         raise InputError(f"it is {kind}; download it as CSV")
@@ -83,6 +84,8 @@ def _known_format(text: str, request: Request) -> Table | None:
         head = rest[:_HEAD].lower()
         if table := next(filter(None, (read(rest, head, request) for read in READERS)), None):
             return table
+        if _ROW_OF_NUMBERS.match(head):  # titles are over, and each try copies the text
+            break
     return None
 
 

@@ -83,8 +83,9 @@ def noons_of(file: Measurements, site: Site, name: str) -> Noons:
     times_s, light = file.times_s[is_known], np.maximum(file.columns[name][is_known], 0)
     if file.step_s > 3600 or name == "dni" and len(times_s) * file.step_s < 5 * _DAY_S or not light.any():
         return Noons(np.empty(0), np.empty(0))
-    turn = np.angle(light @ np.exp(2j * np.pi * (times_s % _DAY_S) / _DAY_S)) / (2 * np.pi)
-    days = ((times_s - turn * _DAY_S + _DAY_S / 2) // _DAY_S).astype(np.int64)
+    by_second = np.bincount(times_s.astype(np.int64) % _DAY_S, light, _DAY_S)
+    turn = np.angle(by_second @ np.exp(2j * np.pi * np.arange(_DAY_S) / _DAY_S)) / (2 * np.pi)
+    days = np.floor(times_s / _DAY_S - turn + 0.5)
     dawn, sun, found = 0.012 * np.percentile(light, 99), Sun(site), []
     for rows in np.split(np.arange(len(days)), np.flatnonzero(np.diff(days)) + 1):
         lit = rows[light[rows] > dawn]

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from tracker.arrays import Floats
+from tracker.arrays import Floats, runs
 from tracker.config import spelling
 
 ZONE_HOURS = {
@@ -89,7 +89,7 @@ def _offsets_s(local_s: Floats, zone: tzinfo) -> tuple[Floats, Floats]:
         offsets = (moment.replace(fold=fold).utcoffset() or timedelta() for moment in moments)
         return np.array([offset.total_seconds() for offset in offsets])[which]
 
-    days_s, which = np.unique(np.floor(local_s / 86400) * 86400, return_inverse=True)
+    days_s, which = runs(np.floor(local_s / 86400) * 86400)
     before_s = at(days_s - 86400, 0)
     is_near = (before_s != at(days_s + 2 * 86400, 0))[which]
     first, second = before_s[which], before_s[which]

@@ -4,7 +4,7 @@ import numpy as np
 
 from sensors.instrument import Sensor
 from sensors.settings import FixedPlane
-from tracker.arrays import Booleans, Floats, Integers
+from tracker.arrays import Booleans, Floats, Integers, runs
 from tracker.sky import Site, Sun
 from tracker.sky.many_times import directions
 from tracker.sky.sun import aim_point
@@ -33,8 +33,8 @@ def incidence(sensor: Sensor, sun: Floats) -> tuple[Floats, Floats]:
 
 def sun_vectors(site: Site, times_s: Floats | Integers, refracted: bool = True) -> Floats:
     """East, north and up, interpolated between knots two minutes apart."""
-    sun, knots = Sun(site), np.unique(np.floor(times_s / _KNOT_S))
-    knots_s = np.union1d(knots, knots + 1) * _KNOT_S
+    sun, knots = Sun(site), runs(np.floor(times_s / _KNOT_S))[0]
+    knots_s = runs(np.sort(np.append(knots, knots + 1)))[0] * _KNOT_S
     if len(knots_s) > _FEW_KNOTS:
         vectors = _unit_vectors(*directions(sun, np.asarray(knots_s, dtype=np.float64), refracted))
     else:
@@ -44,7 +44,7 @@ def sun_vectors(site: Site, times_s: Floats | Integers, refracted: bool = True) 
 
 
 def mean_solar_days(site: Site, times_s: Floats) -> Integers:
-    return ((times_s + site.longitude * 240) // 86400).astype(np.int64)
+    return np.floor((times_s + site.longitude * 240) / 86400).astype(np.int64)
 
 
 def count_in_its_day(rows: Booleans, days: Integers) -> Floats:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker.arrays import Booleans, Floats, Integers
+from tracker.arrays import Booleans, Floats, Integers, runs
 from tracker.store.samples import Flag
 
 Times = Floats | Integers
@@ -26,7 +26,7 @@ class Outcome(NamedTuple):
 
 def extraterrestrial_w_per_m2(times_s: Times) -> Floats:
     """Spencer (1971), as is usual for these tests."""
-    numbers, which = np.unique(times_s.astype(np.int64) // 86400, return_inverse=True)
+    numbers, which = runs(times_s.astype(np.int64) // 86400)
     days = numbers.astype("datetime64[D]")
     angle = 2 * np.pi / 365 * (days - days.astype("datetime64[Y]")).astype(np.float64)
     yearly = 0.034221 * np.cos(angle) + 0.00128 * np.sin(angle)
@@ -37,10 +37,12 @@ def extraterrestrial_w_per_m2(times_s: Times) -> Floats:
 
 def limit_tests(times_s: Times, cos_zenith: Floats, columns: Mapping[str, Floats]) -> dict[str, Outcome]:
     outside, height, outcomes = extraterrestrial_w_per_m2(times_s), np.maximum(cos_zenith, 0), {}
+    powers = {power for limits in _LIMITS.values() for _, _, power, _ in limits.values()}
+    scaled = {power: outside * height**power for power in powers}
     for level, limits in _LIMITS.items():
         for name, (low, factor, power, margin) in limits.items():
             if (values := columns.get(name)) is not None:
-                failed = (values <= low) | (values >= factor * outside * height**power + margin)
+                failed = (values <= low) | (values >= factor * scaled[power] + margin)
                 outcomes[f"{name}_{level}"] = Outcome(~np.isnan(values), failed)
     return outcomes
 

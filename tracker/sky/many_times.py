@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from tracker.arrays import Floats
+from tracker.arrays import Floats, runs
 from tracker.sky.ephemeris import DAY_S, cubics_for_day
 from tracker.sky.sun import HORIZON_DEG, Sun
 
-_AT_ONCE = 50_000
+_AT_ONCE = 10_000
 
 
 def directions(sun: Sun, times_s: Floats, refracted: bool) -> tuple[Floats, Floats]:
@@ -19,8 +19,9 @@ def directions(sun: Sun, times_s: Floats, refracted: bool) -> tuple[Floats, Floa
 
 
 def _directions(sun: Sun, times_s: Floats, refracted: bool) -> Floats:
-    days, which = np.unique(times_s // DAY_S, return_inverse=True)
-    table = np.array([[*d, *e, au] for d, e, au in map(cubics_for_day, days.astype(int).tolist())])[which].T
+    days, which = runs(np.floor(times_s / DAY_S))
+    by_day = np.array([[*d, *e, au] for d, e, au in map(cubics_for_day, days.astype(int).tolist())])
+    table = np.repeat(by_day.T, np.bincount(which), axis=1)
     x = times_s / DAY_S - days[which]
     declination, equation_deg = (((c[0] * x + c[1]) * x + c[2]) * x + c[3] for c in (table[:4], table[4:8]))
     hour_angle = np.radians(360 * x + equation_deg + sun._midnight_hour_angle_deg)
