@@ -11,7 +11,7 @@ Booleans = NDArray[np.bool_]
 
 
 def runs(values: NDArray[Any]) -> tuple[NDArray[Any], Integers]:
-    """Each run's value, and each row's run: `np.unique` with its inverse, without the cost of a sort."""
+    """Each run's value, and each row's run: of values in order, `np.unique` without its sort."""
     is_first = np.ones(len(values), dtype=bool)
     is_first[1:] = values[1:] != values[:-1]
     return values[is_first], np.cumsum(is_first) - 1

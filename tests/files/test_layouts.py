@@ -124,7 +124,13 @@ def test_real_files_agree_with_pvlibs_readers(shared, name, reader, to_the_middl
 
 @pytest.mark.parametrize(
     "title",
-    ["Roof report,,,\n,,,\n", "sep=,\n", "2018-12-23 09:30,,,\n", "# Exported: 2018-12-23\n# By: A, B, C\n"],
+    [
+        "Roof report,,,\n,,,\n",
+        "sep=,\n",
+        "2018-12-23,42\n",
+        "2018-12-23 09:30,,,\n",
+        "# Exported: 2018-12-23\n# By: A, B, C\n",
+    ],
 )
 @pytest.mark.parametrize(
     "name",

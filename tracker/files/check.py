@@ -87,6 +87,7 @@ def _soiling(file: Measurements, cos_zenith: Floats, days: Any) -> Outcome:
     tested = sunny & (count_in_its_day(sunny, days) * file.step_s >= _SUNNY_FOR_S)
     failed, rows = np.zeros(len(ghi), dtype=bool), np.flatnonzero(tested)
     for day in np.split(rows, np.flatnonzero(np.diff(days[rows])) + 1) if len(rows) else []:
+        # The quartiles: np.percentile's overhead would be paid for every day.
         shares = np.sort(dni[day] * cos_zenith[day] / (ghi[day] - dhi[day]))
         low, middle, high = np.interp([0.25, 0.5, 0.75], np.linspace(0, 1, len(day)), shares)
         failed[day] = middle < 0.92 and high - low < (1 - middle) / 2

@@ -4,6 +4,7 @@ import csv
 import re
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -22,7 +23,6 @@ from tracker.files.zones import zone_named
 _STEPS_TO_THE_MIDDLE = {"start": 0.5, "middle": 0.0, "end": -0.5}
 _HEAD, _HELD_FOR_S, _MOST_HELD_ROWS = 30_000, 7200, 10_000_000
 _MOST_TITLE_ROWS = 20
-_ROW_OF_NUMBERS = re.compile(r"\d[-+\d.:/ tz]{7,40}([,;\t]+-?\d[\d.]*)+[,;\t]*\n")
 
 
 @dataclass(frozen=True)
@@ -80,12 +80,10 @@ def _known_format(text: str, request: Request) -> Table | None:
     from tracker.files.formats import READERS
 
     for line in islice(re.finditer(r"(?m)^(?=[ ,;\t]*[^\s,;])", text[:_HEAD]), _MOST_TITLE_ROWS + 1):
-        rest = text[line.start() :]
-        head = rest[:_HEAD].lower()
+        rest = partial(text.__getitem__, slice(line.start(), None))
+        head = text[line.start() : line.start() + _HEAD].lower()
         if table := next(filter(None, (read(rest, head, request) for read in READERS)), None):
             return table
-        if _ROW_OF_NUMBERS.match(head):  # titles are over, and each try copies the text
-            break
     return None
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from tracker.arrays import Floats
 
 IRRADIANCES = ("dni", "ghi", "dhi", "poa_global")
+WholeText = Callable[[], str]
 
 
 class FileOptions(NamedTuple):

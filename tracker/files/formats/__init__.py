@@ -1,6 +1,6 @@
-"""One module a format. Its `read(text, head, request)` gives None for a file of any other.
+"""One module a format. Its `read(whole, head, request)` gives None for a file of any other.
 
-`head` is the top of the text, in lower case.
+`head` is the top of the text, in lower case. `whole()` may copy all of it, so call it once the head matches.
 """
 
 from collections.abc import Callable
@@ -26,9 +26,9 @@ from tracker.files.formats import (
     toa5,
     uscrn,
 )
-from tracker.files.table import Request, Table
+from tracker.files.table import Request, Table, WholeText
 
-READERS: list[Callable[[str, str, Request], Table | None]] = [
+READERS: list[Callable[[WholeText, str, Request], Table | None]] = [
     module.read
     for module in (
         surfrad,

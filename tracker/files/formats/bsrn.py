@@ -4,14 +4,14 @@ import re
 from datetime import UTC
 
 from tracker.errors import InputError
-from tracker.files.table import Request, Table
+from tracker.files.table import Request, Table, WholeText
 from tracker.files.through_pvlib import local_seconds, table_of, with_pvlib
 
 
-def read(text: str, head: str, request: Request) -> Table | None:
+def read(whole: WholeText, head: str, request: Request) -> Table | None:
     if not re.match(r"\*[uc]0001", head):
         return None
-    frame, facts = with_pvlib("BSRN", text, lambda iotools, path: iotools.read_bsrn(path))
+    frame, facts = with_pvlib("BSRN", whole(), lambda iotools, path: iotools.read_bsrn(path))
     if frame.empty:
         raise InputError("this BSRN file has no record 0100, which holds the irradiance")
     return table_of(

@@ -5,10 +5,10 @@ from datetime import UTC
 from tracker.errors import InputError
 from tracker.files.formats.head import place_in
 from tracker.files.headed_table import read_table
-from tracker.files.table import Dialect, Request, Table
+from tracker.files.table import Dialect, Request, Table, WholeText
 
 
-def read(text: str, head: str, request: Request) -> Table | None:
+def read(whole: WholeText, head: str, request: Request) -> Table | None:
     if "observation period" not in head or "cams" not in head:
         return None
     if "time reference: true solar" in head:
@@ -22,4 +22,4 @@ def read(text: str, head: str, request: Request) -> Table | None:
         "Wh/m2",
         stamp=lambda period: period.partition("/")[0],
     )
-    return read_table(text, dialect, request)
+    return read_table(whole(), dialect, request)

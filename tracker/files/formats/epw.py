@@ -5,15 +5,15 @@ from datetime import UTC
 import numpy as np
 
 from tracker.files.formats.head import number_after
-from tracker.files.table import Request, Table
+from tracker.files.table import Request, Table, WholeText
 from tracker.files.through_pvlib import local_seconds, table_of, with_pvlib
 from tracker.files.zones import fixed_zone
 
 
-def read(text: str, head: str, request: Request) -> Table | None:
-    if not head.startswith("location,") or "data periods" not in text[:100_000].lower():
+def read(whole: WholeText, head: str, request: Request) -> Table | None:
+    if not head.startswith("location,") or "data periods" not in whole()[:100_000].lower():
         return None
-    frame, facts = with_pvlib("EPW", text, lambda iotools, path: iotools.read_epw(path))
+    frame, facts = with_pvlib("EPW", whole(), lambda iotools, path: iotools.read_epw(path))
     frame["temp_air"], frame["wind_speed"] = (
         frame.temp_air.where(frame.temp_air < 99),
         frame.wind_speed.where(frame.wind_speed < 99),

@@ -4,11 +4,11 @@ import re
 
 from tracker.files.formats.head import cells_of
 from tracker.files.headed_table import read_table
-from tracker.files.table import Dialect, Request, Table
+from tracker.files.table import Dialect, Request, Table, WholeText
 from tracker.files.zones import fixed_zone
 
 
-def read(text: str, head: str, request: Request) -> Table | None:
+def read(whole: WholeText, head: str, request: Request) -> Table | None:
     names = [name.replace(" ", "_") for name in cells_of(head, 0)]
     facts = dict(zip(names, cells_of(head, 1), strict=False))
     if not {"latitude", "longitude", "utc_offset_seconds"} <= facts.keys():
@@ -24,5 +24,5 @@ def read(text: str, head: str, request: Request) -> Table | None:
     )
     place = (float(facts["latitude"]), float(facts["longitude"]))
     return read_table(
-        text, Dialect("Open-Meteo", zone, label, place, {"temp_air": "temperature_2m"}), request
+        whole(), Dialect("Open-Meteo", zone, label, place, {"temp_air": "temperature_2m"}), request
     )

@@ -5,11 +5,11 @@ from datetime import UTC
 
 from tracker.files.formats.head import place_in
 from tracker.files.headed_table import read_table
-from tracker.files.table import Dialect, Request, Table
+from tracker.files.table import Dialect, Request, Table, WholeText
 
 
-def read(text: str, head: str, request: Request) -> Table | None:
-    if not re.match(r"\W?/\* data description", head) or "*/" not in text:
+def read(whole: WholeText, head: str, request: Request) -> Table | None:
+    if not re.match(r"\W?/\* data description", head) or "*/" not in (text := whole()):
         return None
     headings = {"ghi": "swd", "dni": "dir", "dhi": "dif", "temp_air": "t2"}
     return read_table(

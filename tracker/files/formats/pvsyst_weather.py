@@ -5,13 +5,14 @@ from datetime import UTC
 
 from tracker.files.formats.head import number_after, place_in, with_year
 from tracker.files.headed_table import read_table
-from tracker.files.table import Dialect, Request, Table
+from tracker.files.table import Dialect, Request, Table, WholeText
 from tracker.files.zones import fixed_zone, standard_time_of
 
 
-def read(text: str, head: str, request: Request) -> Table | None:
+def read(whole: WholeText, head: str, request: Request) -> Table | None:
     if not re.match(r'"?# ?(meteo|weather data|tmy) (sub-?)?hourly data', head):
         return None
+    text = whole()
     if top := re.search(r"(?m)^month(?=([;,\t])day)", head):  # the year is then a comment's
         text = with_year(text[top.start() :], top[1], number_after("#year", head) or 1990)
     hours = number_after("#time zone", head)

@@ -5,11 +5,11 @@ from datetime import UTC
 
 from tracker.files.formats.head import cells_of
 from tracker.files.headed_table import read_table
-from tracker.files.table import Dialect, Request, Table
+from tracker.files.table import Dialect, Request, Table, WholeText
 from tracker.files.zones import fixed_zone
 
 
-def read(text: str, head: str, request: Request) -> Table | None:
+def read(whole: WholeText, head: str, request: Request) -> Table | None:
     site = cells_of(head, 0)
     if len(site) < 7 or "observationtime" not in "".join(cells_of(head, 1)):
         return None
@@ -29,4 +29,4 @@ def read(text: str, head: str, request: Request) -> Table | None:
         {"temp_air": "ambienttemperature"},
         date_order="mdy",
     )
-    return read_table(text, dialect, request)
+    return read_table(whole(), dialect, request)

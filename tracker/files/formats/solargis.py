@@ -4,12 +4,13 @@ import re
 
 from tracker.files.formats.head import place_in, with_year
 from tracker.files.headed_table import read_table
-from tracker.files.table import Dialect, Request, Table
+from tracker.files.table import Dialect, Request, Table, WholeText
 
 
-def read(text: str, head: str, request: Request) -> Table | None:
+def read(whole: WholeText, head: str, request: Request) -> Table | None:
     if not re.search(r"(?m)^#.*time reference", head) or not re.search(r"(?m)^\W?(date|day)\W+time", head):
         return None
+    text = whole()
     if typical := re.search(r"(?mi)^day(?=([;,\t])time)", text[: len(head)]):  # it has days of no year
         text = text[: typical.start()] + with_year(f"doy{text[typical.end() :]}", typical[1], 2001)
     unit = re.search(r"(?m)^#\s*(?:ghi|dni|gti|dif) - [^\[\n]*\[([^\]\n]*)\]", head)

@@ -6,17 +6,17 @@ import re
 import numpy as np
 
 from tracker.files.formats.head import cells_of
-from tracker.files.table import Request, Table
+from tracker.files.table import Request, Table, WholeText
 from tracker.files.through_pvlib import local_seconds, table_of, with_pvlib
 from tracker.files.zones import fixed_zone
 
 
-def read(text: str, head: str, request: Request) -> Table | None:
+def read(whole: WholeText, head: str, request: Request) -> Table | None:
     first = cells_of(head, 0)
     if not re.fullmatch(r"\d{5} \d{4}( \d{4} \d+)+ *", " ".join(first)):
         return None
     # A spreadsheet adds quotes and empty cells, and changes the separator and the decimal mark.
-    rows = csv.reader(text.splitlines(), delimiter=max("\t;,", key=head.partition("\n")[0].count))
+    rows = csv.reader(whole().splitlines(), delimiter=max("\t;,", key=head.partition("\n")[0].count))
     width = len(list(filter(None, first)))
     text = "\n".join("\t".join(row[:width]) for row in rows if "".join(row[:1]).isdigit()).replace(",", ".")
     frame = with_pvlib("SRML", text, lambda iotools, path: iotools.read_srml(path))

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from tracker.files.table import Request, Table
+from tracker.files.table import Request, Table, WholeText
 from tracker.files.through_pvlib import table_of
 
 _SURFRAD_COLUMNS = {"ghi": 8, "dni": 12, "dhi": 14, "temp_air": 38, "wind_speed": 42}
@@ -16,10 +16,10 @@ _SOLRAD_COLUMNS = {"ghi": 8, "dni": 10, "dhi": 12}
 _SURFRAD_WIDTH = 48
 
 
-def read(text: str, head: str, request: Request) -> Table | None:
+def read(whole: WholeText, head: str, request: Request) -> Table | None:
     if not re.match(r".*\n\s*(-?[\d.]+\s+){3}(m|-?\d+)\s+version\s+\d+\s*\n", head):
         return None
-    (latitude, longitude, *_), *lines = (line.split() for line in text.splitlines()[1:] if line.strip())
+    (latitude, longitude, *_), *lines = (line.split() for line in whole().splitlines()[1:] if line.strip())
     rows = [row for row in lines if len(row) > 8 and row[0].isdigit()]
     is_surfrad = any(len(row) == _SURFRAD_WIDTH for row in rows)
     kind, wanted = ("SURFRAD", _SURFRAD_COLUMNS) if is_surfrad else ("SOLRAD", _SOLRAD_COLUMNS)

@@ -3,10 +3,10 @@
 import re
 
 from tracker.files.headed_table import read_table
-from tracker.files.table import Dialect, Request, Table
+from tracker.files.table import Dialect, Request, Table, WholeText
 
 
-def read(text: str, head: str, request: Request) -> Table | None:
+def read(whole: WholeText, head: str, request: Request) -> Table | None:
     if not re.search(r"(?m)^\W{0,2}toa5\b", head[:1000]):
         return None
-    return read_table(text, Dialect("TOA5", label="end"), request)
+    return read_table(whole(), Dialect("TOA5", label="end"), request)
