@@ -8,18 +8,25 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import msgspec
 
+import tracker.sky
 from sensors.instrument import Sensor
 from tracker.cli import cli
 from tracker.config.load import load_config
 from tracker.config.settings import Config
+from tracker.network.fleet import survey
+from tracker.network.upload import Uploader
 from tracker.packaged import packaged_file, sample_config_path
+from tracker.sim.scenario import Scenario
+from tracker.store.samples import Flag
 from tracker.web.app import create_app
+from tracker.web.fleet import write_fleet
 
 PYTHON_NAMES = {
-    "tracker.sky": ["Site", "Sun"],
+    "tracker.sky": tracker.sky.__all__,
     "sensors.instrument": ["Sensor", "Readings", "Number", "Curve", "Input"],
     "sensors.probes": ["Probe", "adc_probe"],
     "sensors.settings": ["AdcSettings", "OutputSettings"],
@@ -71,41 +78,84 @@ def keys(value, path):
         yield from (key for inner in value for key in keys(inner, path))
 
 
+def network(config, directory):
+    """What the server is sent, and what `fleet` makes of a server that has one minute."""
+    lines = []
+    server = SimpleNamespace(settings=config.upload, write=lambda new: (lines.extend(new), (204, ""))[1])
+    Uploader(Path(config.data_dir), config.station, server).upload()
+    yield from (f"upload {name}" for line in lines for name in re.findall(r"(\w+)=", line))
+    yield f"upload measurement {lines[0].split(',')[0]}"
+
+    def get_json(path, q, **_):
+        row = [86400, *[1] * q.split(" FROM ")[0].count("(")]
+        return {"results": [{"series": [{"tags": {"station": "a"}, "values": [row]}]}]}
+
+    server.request, server.get_json = lambda *_: (404, ""), get_json
+    write_fleet(stations := survey(server, 1, 90000), directory)
+    yield from keys(stations, "fleet")
+    yield from columns("fleet", (directory / "fleet.csv").read_text())
+
+
+def columns(source, text):
+    return (f"column {source} {index} {name}" for index, name in enumerate(text.split()[0].split(",")))
+
+
 def outputs(directory):
-    config = directory / "config.yaml"
-    config.write_text(sample_config_path().read_text().replace("/var/lib/suntrack", "data"))
+    config, rig = directory / "config.yaml", directory / "rig.yaml"
+    for path, sample in ((config, "sample"), (rig, "cooling")):
+        text = sample_config_path(sample).read_text().replace("/var/lib/suntrack", "data")
+        path.write_text(text if path == config else text.replace("data_dir: data", "data_dir: rig"))
     (directory / "s.yaml").write_text("faults: [{at: 2027-06-10T20:00Z, kind: i2c-down, for_s: 600}]")
 
-    def run(command):
+    def run(command, config=config):
         words = [sys.executable, "-m", "tracker", *command.format(directory).split(), "--config", config]
         return subprocess.run(words, capture_output=True, text=True, check=False).stdout
 
-    simulate = "simulate --fast --start 2027-06-10 --scenario {0}/s.yaml --out {0}/data"
+    simulate = "simulate --fast --start 2027-06-10 --days 3 --scenario {0}/s.yaml --out {0}/data"
     yield from keys(json.loads(run(f"{simulate} --json")), "simulate")
     yield from (f"column trace {n}" for n in (directory / "data/trace.csv").read_text().split()[0].split(","))
     for command in (
         "export --raw",
-        "export --interval 1min",
         "export --totals day",
         "export --uncertainty",
         "export",
+        "export --interval 1min",
     ):
         (directory / "export.csv").write_text(text := run(command))
-        yield from (f"column {command} {i} {n}" for i, n in enumerate(text.split()[0].split(",")))
-    for command in ("status", "sun --check", "align --show", "doctor", "check {0}/export.csv"):
+        yield from columns(command, text)
+    run("simulate --fast --start 2027-06-10 --days 0.01 --out {0}/rig", rig)
+    yield from columns("export --cooling", run("export --cooling", rig))
+    yield from keys(json.loads(run("cooling --fit --json", rig)), "cooling")
+    for command in (
+        "status",
+        "sun --check",
+        "align --show",
+        "doctor",
+        "check {0}/export.csv",
+        "cooling {0}/export.csv --out {0}/cooling.html",
+        "calibrate global --reference {0}/export.csv --certificate {0}/c.html --apply",
+        "calibrate global --list",
+        "note --cleaned --at 2027-06-11T12:00",
+    ):
         yield from keys(json.loads(run(f"{command} --json")), command.split()[0])
+    yield from network(load_config(config), directory)
     app = create_app(load_config(config), "a-long-enough-token")
     for rule in app.url_map.iter_rules():
         choices = re.fullmatch(r"(.*)<any\((.*)\):\w+>", rule.rule)
         paths = [choices[1] + name.strip(' "') for name in choices[2].split(",")] if choices else [rule.rule]
         yield from (f"route {way} {path}" for way in rule.methods for path in paths)
     yield from keys(app.test_client().get("/api/day?date=2027-06-10").json, "/api/day")
+    metrics = app.test_client().get("/metrics").text
+    yield from (f"metric {name}" for name in re.findall(r"# TYPE (\w+)", metrics))
+    yield from {f"metric label {name}" for name in re.findall(r'(\w+)="', metrics)}
 
 
 def surface():
     with tempfile.TemporaryDirectory() as directory:
         lines = {*commands(), *python_names(), *sensor_settings(), *outputs(Path(directory))}
     lines.update(settings(msgspec.inspect.type_info(Config), "config"))
+    lines.update(settings(msgspec.inspect.type_info(Scenario), "scenario"))
+    lines.update(f"flag {flag.name.lower()} {flag.value}" for flag in Flag)
     return sorted(line for line in lines if not re.search(UNSETTLED_KEYS, line))
 
 

@@ -10,9 +10,10 @@ from tracker.cli import cli
 UNIT_COMMANDS = ["run", "coils-off", "web", "upload --follow"]
 
 
-def test_nothing_that_was_released_has_gone():
-    released = (ROOT / "tests/public_surface.txt").read_text().splitlines()
-    assert len(released) > 400 and not sorted(set(released) - set(surface()))
+def test_nothing_that_was_released_has_gone_and_nothing_new_is_unpinned():
+    pinned, present = set((ROOT / "tests/public_surface.txt").read_text().splitlines()), set(surface())
+    assert not sorted(pinned - present), "these were released, and must stay"
+    assert not sorted(present - pinned), "pin these: python -m tests.surface > tests/public_surface.txt"
 
 
 def test_the_first_releases_units_are_still_understood():

@@ -111,3 +111,11 @@ def test_version_2_with_its_watch_log_dirt_and_notifications(tmp_path):
     assert len(read_history(here / "data").days) == 3
     told = SimpleNamespace(key="6f010e171ef71df6")
     assert Notifier(load_config(here / "config.yaml"), lambda: None).notify([told], time.time()) == (0, [])
+
+
+def test_stored_judgements_export_as_they_did_until_an_audit(tmp_path):
+    here = shutil.copytree(ROOT / "tests/fixtures/version-2-flagged", tmp_path / "copy")
+    expected = pd.read_csv(here / "expected/minutes.csv")
+    flags = set(";".join(expected["flags"].dropna()).split(";"))
+    assert flags >= {"shaded", "off_sun", "dni_suspect", "ghi_suspect", "poa_suspect"}
+    assert_exports_as_it_did(here, "minutes")
