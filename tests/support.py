@@ -118,6 +118,7 @@ class Run:
         seed=1,
         shade=(),
         sky=None,
+        true_site=None,
         **settings,
     ):
         self.config = load_config(write_config(directory, **settings))
@@ -125,7 +126,8 @@ class Run:
         self.data_dir.mkdir(exist_ok=True)
         self.truths = []
         scenario = msgspec.convert(
-            {"faults": list(faults), "mount": mount or {}, "seed": seed, "shade": shade, "sky": sky or {}},
+            {"faults": list(faults), "mount": mount or {}, "seed": seed, "shade": shade, "sky": sky or {}}
+            | {"site": true_site or {}},
             Scenario,
         )
         self.simulation = Simulation(

@@ -58,9 +58,8 @@ class Machine(Platform):
         self._keep_time({fault.kind for fault in faults})
         kinds = self._kinds = {str(fault.kind) for fault in faults}
         self._clock_error_s = sum(fault.by_s or 0 for fault in faults if fault.kind == "clock-step")
-        unplugged = self.wiring.unplugged = {
-            fault.channel for fault in faults if fault.kind == "sensor-unplugged"
-        }
+        self.wiring.suffer(faults)
+        world.lean_sensors([fault for fault in faults if fault.kind == "sensor-tilted"])
         world.scalings = [entry for entry in dated if entry[1].kind == "sensor-scaled"]
         moves = [fault for fault in faults if fault.kind == "mount-moved"]
         world.mount.moved_deg = (
@@ -71,7 +70,7 @@ class Machine(Platform):
         for shaft, kind in zip(world.shafts, ("hour-jam", "declination-jam"), strict=False):
             shaft.settle()
             shaft.jammed = kind in kinds
-        gone = {address for name in unplugged for address in self.wiring.own_chips[name or ""]}
+        gone = {address for name in self.wiring.unplugged for address in self.wiring.own_chips[name or ""]}
         for (number, address), chip in self.wiring.chips.items():
             if kinds & {"i2c-down", "power-cut"} or (number, address) in gone:
                 self._buses[number].chips.pop(address, None)

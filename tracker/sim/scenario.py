@@ -4,8 +4,10 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
+from sensors.kinds.peltier import Peltier
+from sensors.kinds.photodiode import Photodiode
 from tracker.config.convert import convert
 from tracker.config.settings import Config
 from tracker.config.yaml_tree import read_tree
@@ -15,6 +17,14 @@ from tracker.sky.times import parse_time
 Error = Annotated[float, Meta(ge=-45, le=45)]
 Size = Annotated[float, Meta(ge=0, le=10)]
 Ratio = Annotated[float, Meta(ge=-20, le=20)]
+_NEEDS = {
+    "clock-step": ("by_s",),
+    "sensor-scaled": ("channel", "factor"),
+    "sensor-offset": ("channel", "by_w_per_m2"),
+    "sensor-tilted": ("channel", "tilt_deg", "azimuth_deg"),
+    "sensors-swapped": ("channels",),
+    "thermometer-stuck": ("channel", "at_c"),
+}
 
 
 class Wave(Struct, frozen=True):
@@ -88,6 +98,10 @@ class Fault(Struct, frozen=True):
         "disk-full",
         "mount-moved",
         "sensor-scaled",
+        "sensor-offset",
+        "sensor-tilted",
+        "sensors-swapped",
+        "thermometer-stuck",
     ]
     for_s: Annotated[float, Meta(ge=0, le=1e9)] | None = None
     by_s: Annotated[float, Meta(ge=-4e9, le=4e9)] | None = None
@@ -96,6 +110,11 @@ class Fault(Struct, frozen=True):
     polar_altitude_by_deg: Error = 0.0
     factor: Annotated[float, Meta(ge=0, le=100)] | None = None
     over_s: Annotated[float, Meta(ge=0, le=1e9)] = 0.0
+    channels: tuple[str, str] | None = None
+    by_w_per_m2: Annotated[float, Meta(ge=-5000, le=5000)] | None = None
+    tilt_deg: Annotated[float, Meta(ge=-180, le=180)] | None = None
+    azimuth_deg: Annotated[float, Meta(ge=-360, le=720)] | None = None
+    at_c: Annotated[float, Meta(ge=-55, le=127)] | None = None
 
     @property
     def duration_s(self) -> float:
@@ -105,12 +124,24 @@ class Fault(Struct, frozen=True):
         return 5.0 if self.kind in ("crash", "power-cut") else 1e9
 
 
+class TrueSite(Struct, frozen=True):
+    """Where the station really stands. A coordinate that is left out is the configured one."""
+
+    latitude: Annotated[float, Meta(ge=-90, le=90)] | None = None
+    longitude: Annotated[float, Meta(ge=-180, le=180)] | None = None
+
+
 class Scenario(Struct, frozen=True):
     mount: TrueMount = TrueMount()
     faults: tuple[Fault, ...] = ()
     seed: int = 1
     shade: tuple[Shade, ...] = ()
     sky: Sky = Sky()
+    site: TrueSite = TrueSite()
+
+    def true_config(self, config: Config) -> Config:
+        given = {name: value for name, value in asdict(self.site).items() if value is not None}
+        return replace(config, site=replace(config.site, **given))
 
 
 def load_scenario(path: Path, config: Config) -> Scenario:
@@ -132,17 +163,32 @@ def _check(fault: Fault, key: str, config: Config) -> None:
         parse_time(fault.at, config.site.zone)
     except InputError as error:
         raise InputError(f"{key}.at: {error}") from None
-    if fault.kind == "clock-step" and fault.by_s is None:
-        raise InputError(f"{key}.by_s: missing, and a clock-step needs it")
+    for name in _NEEDS.get(fault.kind, ()):
+        if name == "channel" and fault.channel not in (suited := _channels_for(fault.kind, config)):
+            raise InputError(f"{key}.channel: for {fault.kind}, must be one of: {', '.join(suited)}")
+        if getattr(fault, name) is None:
+            raise InputError(f"{key}.{name}: missing, and {fault.kind} needs it")
     if fault.kind == "sensor-unplugged" and fault.channel not in config.instruments:
         raise InputError(f"{key}.channel: must be one of the sensors: {', '.join(config.instruments)}")
-    if fault.kind == "sensor-scaled":
-        if fault.channel not in config.sensors:
-            raise InputError(f"{key}.channel: must be one of the sensors: {', '.join(config.sensors)}")
-        if fault.factor is None:
-            raise InputError(f"{key}.factor: missing, and sensor-scaled needs it")
+    if fault.kind == "sensors-swapped":
+        suited = _channels_for(fault.kind, config)
+        if len(set(fault.channels or ()).intersection(suited)) != 2:
+            raise InputError(f"{key}.channels: must be two of: {', '.join(suited)}")
     if fault.kind == "mount-moved" and not (fault.polar_azimuth_by_deg or fault.polar_altitude_by_deg):
         raise InputError(f"{key}: mount-moved needs polar_azimuth_by_deg or polar_altitude_by_deg")
+
+
+def _channels_for(kind: str, config: Config) -> list[str]:
+    """Those that can suffer this kind of fault."""
+    sensors = config.sensors.items()
+    match kind:
+        case "sensor-offset" | "sensors-swapped":
+            return [name for name, sensor in sensors if isinstance(sensor, Photodiode | Peltier)]
+        case "sensor-tilted":
+            return [name for name, sensor in sensors if name != "beam" and sensor.plane != "tracking"]
+        case "thermometer-stuck":
+            return [name for name, sensor in sensors if sensor.thermometer]
+    return list(config.sensors)
 
 
 def _check_shade(shade: Shade, key: str, config: Config) -> None:

@@ -15,6 +15,7 @@ from tracker.config.cooling import COOLING_CHANNEL
 from tracker.errors import InputError
 from tracker.sim.chips import AdsChip, Chip, InaChip, McpChip, Signal, ThermometerChip, no_acknowledge
 from tracker.sim.instruments import TrueHarvester, TruePanels, TruePeltier, TrueSolarmeter
+from tracker.sim.scenario import Fault
 from tracker.sim.world import World
 
 Address = tuple[int, int]  # the bus, and the place on it
@@ -29,6 +30,10 @@ class Wiring:
         self.own_chips: dict[str, list[Address]] = defaultdict(list)
         self.switches: dict[OutputSettings, Callable[[bool], None]] = {}
         self.unplugged: set[str | None] = set()
+        self._outputs_mv: dict[str, tuple[Signal, float]] = {}  # each with its W/m² per mV
+        self._wired_to: dict[str, str] = {}
+        self._offsets_w_per_m2: dict[str | None, float] = {}
+        self._stuck_c: dict[str | None, float | None] = {}
         for name, sensor in world.config.sensors.items():
             self._sensor(name, sensor)
         if cooling := world.config.cooling:
@@ -38,14 +43,36 @@ class Wiring:
                 for thermometer in thermometers:
                     self._thermometer(COOLING_CHANNEL, thermometer, partial(panels.celsius, place))
 
+    def suffer(self, faults: list[Fault]) -> None:
+        """Takes those of the faults in force that lie between a sensor and its chip."""
+        self.unplugged = {fault.channel for fault in faults if fault.kind == "sensor-unplugged"}
+        self._stuck_c = {fault.channel: fault.at_c for fault in faults if fault.kind == "thermometer-stuck"}
+        self._offsets_w_per_m2 = offsets = dict[str | None, float]()
+        self._wired_to = wired_to = {name: name for name in self._outputs_mv}
+        for fault in faults:
+            if fault.kind == "sensor-offset":
+                offsets[fault.channel] = offsets.get(fault.channel, 0) + (fault.by_w_per_m2 or 0)
+            elif fault.kind == "sensors-swapped" and fault.channels:
+                one, other = fault.channels
+                wired_to[one], wired_to[other] = wired_to[other], wired_to[one]
+
+    def _input_mv(self, name: str) -> float:
+        offset_mv = self._offsets_w_per_m2.get(name, 0.0) / self._outputs_mv[name][1]
+        return self._outputs_mv[self._wired_to[name]][0]() + offset_mv
+
+    def _unless_stuck(self, name: str, celsius: Signal) -> float:
+        return celsius() if (stuck_c := self._stuck_c.get(name)) is None else stuck_c
+
     def _sensor(self, name: str, sensor: Sensor) -> None:
         world, celsius = self._world, self._world.celsius
         if isinstance(sensor, Photodiode):
-            self._adc(name, sensor.adc, partial(world.millivolts, name, sensor))
+            self._outputs_mv[name] = (partial(world.millivolts, name, sensor), sensor.w_per_m2_per_mv)
+            self._adc(name, sensor.adc, partial(self._input_mv, name))
         elif isinstance(sensor, Peltier):
             peltier = TruePeltier(world, name, self._seed)
             celsius = peltier.celsius
-            self._adc(name, sensor.adc, peltier.millivolts)
+            self._outputs_mv[name] = (peltier.millivolts, sensor.w_per_m2_per_mv)
+            self._adc(name, sensor.adc, partial(self._input_mv, name))
         elif isinstance(sensor, Solarmeter):
             solarmeter = TrueSolarmeter(world, name, sensor)
             self.switches[sensor.mosfet] = solarmeter.switch
@@ -55,7 +82,7 @@ class Wiring:
         else:
             raise InputError(f"sensors.{name}: the simulator has no model of a {sensor.kind}; leave it out")
         if sensor.thermometer:
-            self._thermometer(name, sensor.thermometer, celsius)
+            self._thermometer(name, sensor.thermometer, partial(self._unless_stuck, name, celsius))
 
     def _adc(self, name: str, adc: AdcSettings, millivolts: Signal) -> None:
         def while_plugged_in() -> float:

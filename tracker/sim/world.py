@@ -30,10 +30,12 @@ class World:
     def __init__(
         self, config: Config, scenario: Scenario, weather: Measurements | None, start_s: float, end_s: float
     ) -> None:
-        self.config, self.start_s, self._end_s, self._weather = config, start_s, end_s, weather
+        self.config = config = scenario.true_config(config)
+        self.start_s, self._end_s, self._weather = start_s, end_s, weather
         self.elapsed_s = 0.0
         self.aperture_blocked = False
         self.scalings: list[tuple[float, Fault]] = []  # each with its start
+        self._leans: list[Fault] = []
         self._gauss, self._shade = random.Random(scenario.seed).gauss, scenario.shade
         self._sun = TrueSun(config.site.place)
         self._atmosphere = Atmosphere(scenario.sky, config.site.longitude, config.site.zone, scenario.seed)
@@ -52,6 +54,10 @@ class World:
     @property
     def time_s(self) -> float:
         return self.start_s + self.elapsed_s
+
+    def lean_sensors(self, leans: list[Fault]) -> None:
+        if leans != self._leans:
+            self._leans, self._table_from_s, self._located_s = leans, -inf, -inf
 
     def value(self, column: str) -> float:
         if self.elapsed_s != self._located_s:
@@ -148,6 +154,20 @@ class World:
             on_plane(*light, cos(radians(self.pointing_error_deg())), cos_tilt, under_glass, colours)
         )
 
+    def _normal(self, name: str) -> Floats:
+        """Of a fixed sensor, as its base has been tipped."""
+        plane = self.config.sensors[name].plane
+        plane = plane if isinstance(plane, FixedPlane) else FixedPlane(0, 0)
+        tilt, azimuth = radians(plane.tilt_deg), radians(plane.azimuth_deg)
+        normal = np.array([sin(tilt) * sin(azimuth), sin(tilt) * cos(azimuth), cos(tilt)])
+        for fault in self._leans:
+            if fault.channel == name:
+                lean, toward = radians(fault.tilt_deg or 0), radians(fault.azimuth_deg or 0)
+                hinge = np.array([-cos(toward), sin(toward), 0])
+                along = hinge * (hinge @ normal)
+                normal = along + (normal - along) * cos(lean) + np.cross(hinge, normal) * sin(lean)
+        return normal
+
     def _tabulate(self) -> None:
         self._table_from_s = self.time_s // self._grid_s * self._grid_s
         times_s = self._table_from_s + np.arange(_TABLE_S / self._grid_s + 2) * self._grid_s
@@ -167,10 +187,9 @@ class World:
             _CLEAR_FLICKER * dni + 0.2 * np.abs(np.gradient(dni)) * _COARSEST_GRID_S / self._grid_s
         )
         for name, sensor in self.config.sensors.items():
-            plane = sensor.plane if isinstance(sensor.plane, FixedPlane) else FixedPlane(0, 0)
-            tilt, azimuth = radians(plane.tilt_deg), radians(plane.azimuth_deg)
-            incidence = sun @ [sin(tilt) * sin(azimuth), sin(tilt) * cos(azimuth), cos(tilt)]
-            cos_tilt: Floats | float = cos(tilt)
+            normal = self._normal(name)
+            incidence = sun @ normal
+            cos_tilt: Floats | float = float(normal[2])
             if sensor.plane == "tracking":
                 incidence, cos_tilt = np.ones(len(up)), up
             colours = Colours(np.ones(len(up)), np.ones(len(up)))  # the other kinds have models of their own
