@@ -43,7 +43,7 @@ def measured_july():
 
 
 class Watched(Run):
-    """Also keeps the true beam, and the share of it that the tube takes in."""
+    """Also keeps the true beam, the share of it that the tube takes in, and whether it is shaded."""
 
     def __init__(self, *arguments, **options):
         self.beams = []
@@ -52,10 +52,11 @@ class Watched(Run):
     def on_truth(self, truth):
         super().on_truth(truth)
         world = self.simulation.world
-        self.beams.append((world.value("dni"), world.light_on("beam")))
+        self.beams.append((world.value("dni"), world.light_on("beam"), world.is_shaded("beam")))
 
     def trace(self):
-        return super().trace().assign(**dict(zip(("dni", "taken"), np.transpose(self.beams), strict=True)))
+        dni, taken, is_shaded = np.transpose(self.beams)
+        return super().trace().assign(dni=dni, taken=taken, is_shaded=is_shaded > 0)
 
     def wrong_and_unflagged(self):
         """The minutes in which the tube takes in a tenth more or less than the beam, and nothing says so."""

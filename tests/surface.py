@@ -21,6 +21,7 @@ from tracker.network.fleet import survey
 from tracker.network.upload import Uploader
 from tracker.packaged import packaged_file, sample_config_path
 from tracker.sim.scenario import Scenario
+from tracker.store.owner_flags import OwnerSpan, add_owner_span
 from tracker.store.samples import Flag
 from tracker.web.app import create_app
 from tracker.web.fleet import write_fleet
@@ -82,7 +83,10 @@ def network(config, directory):
     """What the server is sent, and what `fleet` makes of a server that has one minute."""
     lines = []
     server = SimpleNamespace(settings=config.upload, write=lambda new: (lines.extend(new), (204, ""))[1])
-    Uploader(Path(config.data_dir), config.station, server).upload()
+    for _ in range(2):
+        Uploader(Path(config.data_dir), config.station, server).upload()
+        for name in ("dni", "ghi"):
+            add_owner_span(Path(config.data_dir), OwnerSpan(name, 1812650000, 1812660000, False, "x", 0))
     yield from (f"upload {name}" for line in lines for name in re.findall(r"(\w+)=", line))
     yield f"upload measurement {lines[0].split(',')[0]}"
 
@@ -105,7 +109,10 @@ def outputs(directory):
     for path, sample in ((config, "sample"), (rig, "cooling")):
         text = sample_config_path(sample).read_text().replace("/var/lib/suntrack", "data")
         path.write_text(text if path == config else text.replace("data_dir: data", "data_dir: rig"))
-    (directory / "s.yaml").write_text("faults: [{at: 2027-06-10T20:00Z, kind: i2c-down, for_s: 600}]")
+    (directory / "s.yaml").write_text(
+        "faults: [{at: 2027-06-10T20:00Z, kind: i2c-down, for_s: 3600},"
+        "{at: 2027-06-12T18:00Z, kind: sensor-scaled, channel: poa, factor: 0}]"
+    )
 
     def run(command, config=config):
         words = [sys.executable, "-m", "tracker", *command.format(directory).split(), "--config", config]
@@ -136,6 +143,8 @@ def outputs(directory):
         "calibrate global --reference {0}/export.csv --certificate {0}/c.html --apply",
         "calibrate global --list",
         "note --cleaned --at 2027-06-11T12:00",
+        "audit",
+        "flag dhi --from 2027-06-11T10:00 --to 2027-06-11T11:00 --bad --why x",
     ):
         yield from keys(json.loads(run(f"{command} --json")), command.split()[0])
     yield from network(load_config(config), directory)

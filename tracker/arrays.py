@@ -1,5 +1,6 @@
 """Names for numpy's arrays, and their runs of equal values."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,3 +16,14 @@ def runs(values: NDArray[Any]) -> tuple[NDArray[Any], Integers]:
     is_first = np.ones(len(values), dtype=bool)
     is_first[1:] = values[1:] != values[:-1]
     return values[is_first], np.cumsum(is_first) - 1
+
+
+def stretches(is_set: Booleans) -> tuple[Integers, Integers]:
+    """The first row of each stretch of set rows, and the row after its last."""
+    edges = np.flatnonzero(np.diff(is_set, prepend=False, append=False))
+    return edges[::2], edges[1::2]
+
+
+def in_spans(times_s: Floats | Integers, spans_s: Sequence[tuple[float, float]] | Floats) -> Booleans:
+    """The spans are in order, and do not overlap. Each holds its start, and not its end."""
+    return np.asarray(np.searchsorted(np.ravel(spans_s), times_s, side="right") % 2 == 1)

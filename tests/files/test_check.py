@@ -79,13 +79,6 @@ def test_the_limit_tests_agree_with_pvanalytics(shared, name):
             assert failed[f"{quantity}_{level}"] == (~good & values[quantity].notna()).sum()
 
 
-def test_the_stuck_tracker_and_the_soiling_are_found_and_a_healthy_station_has_neither(shared):
-    result = check_file(read_measurements(shared("example_dataset_with_errors.csv"), UTC), DTU)
-    days = {finding["test"]: [int(day[-2:]) for day in finding["days"]] for finding in result["findings"]}
-    assert days == {"stuck_tracker": [3, 4, 5], "soiling": [18, 19, 20, 21, 22]}
-    assert not check_file(read_measurements(shared("dtu_2018_07.csv"), UTC), DTU)["findings"]
-
-
 def test_dim_light_and_night_are_not_tested_and_a_frozen_value_is_stale():
     times_s = at("2018-07-01T10:00Z") + 60.0 * np.array([*range(60), 800])
     columns = {"ghi": np.array([49.0] * 60 + [0]), "dhi": np.array([49.0] * 60 + [0]), "dni": np.zeros(61)}

@@ -10,8 +10,8 @@ from tests.support import Run, at, fault, rows_of, site, spa, suntrack
 from tracker.irradiance import calibrations, minutes
 from tracker.irradiance.response import Response
 from tracker.irradiance.totals import export_totals
+from tracker.store.owner_flags import OwnerSpan, add_owner_span
 from tracker.store.sample_reader import ALL_TIME, open_store
-from tracker.store.samples import Flag
 
 SYDNEY = site(-33.87, 151.21) | {"timezone": "Australia/Sydney"}
 ZONE = ZoneInfo(SYDNEY["timezone"])
@@ -62,11 +62,9 @@ def recalibrate(run):
 
 
 def flag_late(run):
-    recorder = run.simulation.station.recorder
-    recorder.add_task(
-        lambda store, _: store.add_flag(Flag.OFF_SUN, at("2027-09-30T00:00Z"), at("2027-09-30T01:00Z"))
+    add_owner_span(
+        run.data_dir, OwnerSpan("dni", at("2027-09-30T00:00Z"), at("2027-09-30T01:00Z"), False, "x", 0)
     )
-    recorder.commit()
 
 
 def retime(run):

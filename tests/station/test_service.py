@@ -186,4 +186,4 @@ def test_a_dry_run_takes_commands_and_leaves_the_real_data_alone(tmp_path, start
 def test_the_service_imports_nothing_heavy():
     code = "import sys, tracker.cli, tracker.station.service; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True, cwd=ROOT).split()
-    assert not {"astropy", "pandas", "pvlib", "matplotlib", "jinja2", "tracker.sim"} & set(modules)
+    assert not {"astropy", "pandas", "pvlib", "matplotlib", "jinja2", "hashlib", "tracker.sim"} & set(modules)

@@ -17,6 +17,10 @@ LOST = (
     "lasts, look for a blocked tube, a jam or a broken wire. If it stands where `suntrack status` says, "
     "`suntrack resume --keep angle` frees it."
 )
+_MIRRORED = (
+    "Both axes turn backwards, as they do if site.latitude has the wrong sign (south is negative). The "
+    "station allows for that. If the latitude is right, change `reversed` on both axes to end this alert."
+)
 
 
 def explains_darkness(memory: Memory) -> bool:
@@ -68,13 +72,15 @@ def tell_sun_time(voice: Voice, by_s: float) -> None:
 def tell_nature(voice: Voice, alignment: Alignment, config: Config, is_reversed: tuple[bool, ...]) -> None:
     """What lasts until someone mends it."""
     model, is_settled = alignment.model, alignment.fit.evidence.open_from is None
+    is_mirrored = all(is_reversed) and len(alignment.scans) >= 2
+    voice.alert("hemisphere", _MIRRORED if is_mirrored else None)
     for index, (name, axis) in enumerate(zip(AXIS_NAMES, config.axes, strict=True)):
         key, ratio, sigma = (
             f"mount.{name}_axis",
             (model.hour, model.declination)[index].ratio,
             alignment.sigma(t.HOUR_GEAR + index),
         )
-        if not is_reversed[index]:
+        if not is_reversed[index] or is_mirrored:
             voice.alert(f"reversed-{name}", None)
         elif len(alignment.scans) >= 2:
             voice.alert(

@@ -5,7 +5,6 @@ from math import copysign, cos, radians
 from typing import NamedTuple
 
 from tracker.alignment import causes
-from tracker.alignment.hindsight import Hindsight
 from tracker.alignment.inquiry import Inquiry
 from tracker.alignment.learnt import Alignment
 from tracker.alignment.memory import Voice
@@ -26,7 +25,7 @@ from tracker.alignment.watch import LOWEST_SUN_DEG, BeamWatch
 from tracker.alignment.witness import Sky
 from tracker.config.settings import AxisSettings, Config
 from tracker.mount.day_plan import Planner
-from tracker.mount.moves import Fixed
+from tracker.mount.moves import Fix, Fixed
 from tracker.mount.pointing import Angles, on_sky_deg
 from tracker.sky.sun import aim_point
 
@@ -64,7 +63,6 @@ class Errands:
             shade,
             config.half_angle_deg,
         )
-        self.hindsight = Hindsight(voice)
         self.failures = 0  # of searches, since the sun was last found
         self.full_beam: float | None = None
         self._stuck: list[int] = []
@@ -163,7 +161,7 @@ class Errands:
                 while not there.arrived:
                     there = yield error.centre
                 if there.beam > max(1.1 * look.beam, self.glimpse_w_per_m2()):  # or it was only a cloud
-                    self._watch.doubt(there.time_s)
+                    self._watch.doubt()
                     glimpse = glimpse_at(there.time_s, there.angles, planner.sun, self._half_angle_deg)
                     yield from self._report(glimpse, look)
             raise
@@ -181,7 +179,7 @@ class Errands:
             self.failures += 1
             raise SpoiltError(_NOT_FOUND)
         self.failures, self.is_searching = 0, False
-        self._watch.doubt(found.time_s)
+        self._watch.doubt()
         yield from self._report(
             glimpse_at(found.time_s, found.angles, self.outlook.planner.sun, self._half_angle_deg)
         )
@@ -199,14 +197,10 @@ class Errands:
     def _report(
         self, sighting: Sighting, before: Look | None = None, full_beam: float | None = None
     ) -> Procedure[None]:
-        alignment, watch, memory = self._alignment, self._watch, self._voice.memory
-        if (alignment.tested(sighting).missed_deg or 0) > self._half_angle_deg * (
-            1.5 if before is None else 1
-        ) - _EDGE_DEG:
+        watch, off_deg = self._watch, self._alignment.tested(sighting).missed_deg or 0.0
+        self._voice.events.append(Fix(sighting.source, off_deg))
+        if off_deg > self._half_angle_deg * (1.5 if before is None else 1) - _EDGE_DEG:
             self._shade.forget_spells()
-            # A beam that was never seen to fade may have been at the edge ever since the last scan.
-            has_faded = before is None or before.time_s - (memory.strong_s or 0) > 150
-            watch.condemn(1e12 if has_faded else alignment.scans[-1].time_s if alignment.scans else 0.0)
         self._inquiry.take(sighting)
         watch.note_seen(sighting.time_s)
         self._voice.alert("off-sun", None)
@@ -215,5 +209,3 @@ class Errands:
         yield Fixed() if before is None else _CENTRE
         while self._inquiry.is_busy:
             yield Fixed() if before is None else _CENTRE
-        if sighting.source == "scan":
-            self.hindsight.review(alignment, self.outlook.planner, self._half_angle_deg - _EDGE_DEG)

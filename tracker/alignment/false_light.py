@@ -1,9 +1,7 @@
 """Names a beam sensor that is lit where no sun can be: it is stuck, or light leaks into its tube."""
 
-from tracker.alignment.cross_check import flag_of
 from tracker.alignment.memory import Voice
 from tracker.alignment.scan import DARK_W_PER_M2
-from tracker.mount.moves import Doubt
 from tracker.sky.sun import SECONDS_PER_DEGREE
 
 _ALERT = "false-light"
@@ -15,7 +13,7 @@ class FalseLight:
     def __init__(self, voice: Voice, half_angle_deg: float) -> None:
         self._voice = voice
         self._passage_s = 3 * half_angle_deg * SECONDS_PER_DEGREE  # the view's width, and half as much again
-        self._beam, self._dark_s = 0.0, 0.0
+        self._beam = 0.0
         self._stray_since_s: float | None = None
         self._edgeless_since_s: float | None = None
 
@@ -23,12 +21,11 @@ class FalseLight:
     def is_on(self) -> bool:
         return _ALERT in self._voice.memory.alerts
 
-    def add(self, time_s: float, beam: float) -> None:
+    def add(self, beam: float) -> None:
         """For every reading. Only darkness shows that the sensor works again."""
         self._beam = beam
-        if beam < DARK_W_PER_M2 or not self._dark_s:
-            self._dark_s, self._stray_since_s, self._edgeless_since_s = time_s, None, None
         if beam < DARK_W_PER_M2:
+            self.forget()
             self._voice.alert(_ALERT, None)
 
     def note_stray(self, time_s: float, is_stray: bool) -> None:
@@ -41,16 +38,11 @@ class FalseLight:
         self._edgeless_since_s = self._edgeless_since_s or time_s
         self._judge(time_s, self._edgeless_since_s)
 
-    def shift_time(self, by_s: float) -> None:
-        self._dark_s, self._stray_since_s, self._edgeless_since_s = (
-            self._dark_s and self._dark_s + by_s,
-            None,
-            None,
-        )
+    def forget(self) -> None:
+        self._stray_since_s = self._edgeless_since_s = None
 
     def _judge(self, time_s: float, since_s: float | None) -> None:
         if since_s is not None and time_s - since_s > self._passage_s:
-            self._voice.events.append(Doubt(self._dark_s, flag_of("beam")))
             self._voice.alert(
                 _ALERT,
                 f"The beam sensor reads {self._beam:.0f} W/m² wherever the tube points. Its samples are "

@@ -12,7 +12,7 @@ from tracker.alignment.record import Evidence, Sighting
 from tracker.alignment.sighting import retimed
 from tracker.alignment.stories import Case, Verdict, judge
 from tracker.config.settings import AXIS_NAMES, Config
-from tracker.mount.moves import Correction, Reversal, SunTime, Thought
+from tracker.mount.moves import Correction, Fix, Reversal, SunTime, Thought
 from tracker.mount.pointing import Angles, wrap_deg
 from tracker.sky import Sun
 from tracker.sky.sun import SECONDS_PER_DEGREE
@@ -97,6 +97,7 @@ class Inquiry:
 
     def forget(self) -> None:
         self._alignment.clear()
+        self._voice.events.append(Fix("cleared"))
         self.lead, self._pending = Angles(0.0, 0.0), None
         causes.tell_nature(self._voice, self._alignment, self._config, self.is_reversed)
 

@@ -17,7 +17,6 @@ class Told(Struct):
 class Memory(Struct):
     version: Literal[1]
     axes: tuple[Reckoning, Reckoning] = field(default_factory=lambda: (Reckoning(), Reckoning()))
-    strong_s: float | None = None  # when the beam was last at its full strength
     seen_s: float | None = None
     dark_s: float = 0.0  # of sunshine that the tube has missed since
     is_doubted: bool = False  # the beam is flagged, until a scan
@@ -25,9 +24,10 @@ class Memory(Struct):
     sun_time_s: float = 0.0  # what the sun has added to an unconfirmed system clock
     gains: dict[str, float] = {}  # what each cell reads, of what the beam implies
     clear_share: float = 1.0  # what they read under a clear sky, of the formula's
-    suspects: list[str] = []
-    agreed_s: dict[str, float] = {}  # when each sensor last agreed with the others
-    shade: dict[int, dict[int, int]] = {}  # how sure, by whole degrees of declination and hour angle
+    suspects: list[str] = []  # cells that are no guide to the sky
+    shade: dict[
+        int, dict[int, int]
+    ] = {}  # where not to search: how sure, by whole degrees of declination and hour angle
     alerts: dict[str, Told] = {}
 
 

@@ -1,4 +1,4 @@
-"""Learns where masts and buildings stand: places where the beam goes out, and comes back as it was.
+"""Learns where not to search: places where the beam goes out, and comes back as it was. It flags nothing.
 
 A place is a whole degree of the sun's hour angle and declination. Sunshine on the cells meanwhile makes one
 spell count double. Otherwise it could be a cloud, and counts only if its edge falls where an earlier one did.
@@ -54,22 +54,19 @@ class ShadeMap:
         spell.looks += is_sunny is not None
         spell.sunny_looks += bool(is_sunny)
 
-    def add_beam(self, time_s: float, place: Place, is_clear: bool) -> float | None:
-        """Returns when a shadow began, if that is what has just ended."""
+    def add_beam(self, time_s: float, place: Place, is_clear: bool) -> None:
         self._enter(place)
-        self._clear_s, self._bright_s, began_s = time_s if is_clear else self._clear_s, time_s, None
+        self._clear_s, self._bright_s = time_s if is_clear else self._clear_s, time_s
         for spell in self._spells:
-            has_just_ended = 0 <= place[1] - spell.last_hour <= 3
-            if time_s - spell.began_s < _KEPT_FOR_S and self._learn(spell, has_just_ended) and has_just_ended:
-                began_s = spell.began_s
+            if time_s - spell.began_s < _KEPT_FOR_S:
+                self._learn(spell, 0 <= place[1] - spell.last_hour <= 3)
         self._spells = []
-        return began_s
 
     def forget_spells(self) -> None:
         """The tube was off the sun."""
         self._spells = []
 
-    def _learn(self, spell: Spell, has_just_ended: bool) -> bool:
+    def _learn(self, spell: Spell, has_just_ended: bool) -> None:
         declination, first = spell.first
         is_witnessed = spell.sunny_looks >= max(2, _WITNESSED_SHARE * spell.looks)
         ends_as_before = has_just_ended and self.sureness((declination, spell.last_hour)) > self.sureness(
@@ -77,7 +74,7 @@ class ShadeMap:
         )
         is_repeat = spell.starts_as_before if spell.has_clean_start else ends_as_before
         if not (is_witnessed or spell.has_clean_start or (has_just_ended and spell.last_hour - first > 3)):
-            return False
+            return
         hours = range(first, spell.last_hour + 1)
         before = [self.sureness((declination, hour)) for hour in hours]
         row = self._map.setdefault(declination, {})
@@ -85,9 +82,6 @@ class ShadeMap:
             learnt = sureness + 2 if is_witnessed else sureness + 1 if is_repeat else max(1, row.get(hour, 0))
             row[hour] = min(learnt, _MOST_SURE)
         self._voice.has_news |= is_witnessed or is_repeat
-        return min(row[hour] for hour in hours) >= (
-            SEEN_ONCE if is_witnessed and spell.has_clean_start else SURE
-        )
 
     def _enter(self, place: Place) -> None:
         """A place that the sun has crossed in full view has no shade."""

@@ -3,7 +3,7 @@
 from math import cos, radians
 
 from tracker.alignment import causes
-from tracker.alignment.cross_check import CrossCheck, flag_of
+from tracker.alignment.cell_gains import CellGains
 from tracker.alignment.errands import Errands, Outlook
 from tracker.alignment.false_light import FalseLight
 from tracker.alignment.inquiry import Inquiry
@@ -16,7 +16,7 @@ from tracker.alignment.sighting import has_room
 from tracker.alignment.watch import DOUBTED_AFTER_S, LOST_AFTER_S, LOWEST_SUN_DEG, BeamWatch
 from tracker.alignment.witness import SUN_IS_OUT_ABOVE, Sky, read_sky
 from tracker.config.settings import Config
-from tracker.mount.moves import Doubt, Fixed, Reading, tolerance_deg
+from tracker.mount.moves import Fixed, Reading, tolerance_deg
 from tracker.mount.pointing import Angles, on_sky_deg
 from tracker.sky.sun import SECONDS_PER_DEGREE, aim_point
 
@@ -29,14 +29,14 @@ _NIGHT_W_PER_M2 = 10.0
 
 
 class SunKeeper:
-    """`aim` is where an errand wants the tube, or None. `flags` are those that the samples now deserve."""
+    """`aim` is where an errand wants the tube, or None."""
 
     def __init__(self, config: Config, alignment: Alignment, voice: Voice) -> None:
         self._config, self._alignment, self._voice, self._memory = config, alignment, voice, voice.memory
         self._half_angle_deg, self._is_auto = config.half_angle_deg, config.alignment.auto
         self._has_cells = bool(config.sensors.keys() & {"global", "poa"})
         self.watch, self.inquiry = BeamWatch(voice), Inquiry(config, alignment, voice)
-        self._shade, self._cross_check = ShadeMap(voice), CrossCheck(voice)
+        self._shade, self._gains = ShadeMap(voice), CellGains(voice)
         self._false_light = FalseLight(voice, self._half_angle_deg)
         self._schedule = Schedule(alignment, self._half_angle_deg)
         self.errands = Errands(config, alignment, voice, self.watch, self.inquiry, self._shade)
@@ -49,9 +49,8 @@ class SunKeeper:
         self._scan_pause_s = self._search_pause_s = _FIRST_PAUSE_S
 
     @property
-    def flags(self) -> list[str]:
-        suspects = {*self._memory.suspects, *["beam"] * self._false_light.is_on}
-        return [*map(flag_of, suspects), *["shaded"] * self.is_shaded]
+    def is_aim_unproven(self) -> bool:
+        return self._memory.is_doubted or self._false_light.is_on
 
     @property
     def is_time_lost(self) -> bool:
@@ -81,14 +80,12 @@ class SunKeeper:
     def note_time(self, by_s: float, is_verified: bool) -> None:
         memory, self._voice.now_s = self._memory, self._voice.now_s + by_s
         first_s = self.inquiry.first_s or 1e12
-        for name in ("strong_s", "seen_s", "lost_s"):
+        for name in ("seen_s", "lost_s"):
             if (getattr(memory, name) or 0) >= first_s - (0 if is_verified else by_s) - 2:
                 setattr(memory, name, getattr(memory, name) + by_s)
         self._began_s += by_s
         if abs(by_s) > 1:
-            self._false_light.shift_time(by_s)
-        if abs(by_s) > 60:
-            self.errands.hindsight.forget()
+            self._false_light.forget()
         self._scan_after_s = self._search_after_s = self._sweep_after_s = 0.0
         self.has_seen_sun |= not is_verified
         if is_verified:
@@ -99,7 +96,7 @@ class SunKeeper:
     def lose_count(self, time_s: float) -> None:
         if self._memory.lost_s is None:
             self._memory.lost_s, self._voice.has_news = time_s, True
-            self.watch.doubt(time_s)
+            self.watch.doubt()
 
     def note_count_mended(self) -> None:
         """By a switch or a person. The beam is still doubted until a scan, where the station makes those."""
@@ -107,7 +104,6 @@ class SunKeeper:
         self._memory.is_doubted &= self._config.finds_the_sun
         self._search_after_s, self._search_pause_s = 0.0, _FIRST_PAUSE_S
         self._shade.forget_spells()
-        self.errands.hindsight.forget()
         self._voice.alert("off-sun", None)
 
     def is_wholly_in_view(self, reading: Reading, outlook: Outlook) -> bool:
@@ -125,7 +121,7 @@ class SunKeeper:
             self.abort("the beam sensor does not answer")
             return
         time_s, planner = reading.time_s, outlook.planner
-        self._false_light.add(time_s, reading.beam)
+        self._false_light.add(reading.beam)
         if self._false_light.is_on:
             self.abort("the beam sensor reads the same wherever it points")
             return
@@ -169,23 +165,17 @@ class SunKeeper:
 
     def _weigh(self, look: Look, sky: Sky, is_in_place: bool, outlook: Outlook) -> None:
         watch, memory, time_s = self.watch, self._memory, look.time_s
-        was_shaded, self.is_shaded = self.is_shaded, False
+        self.is_shaded = False
         if self.sees_sun:
             watch.add_beam(look, sky)
             self._voice.alert("off-sun", None)
         if is_in_place and sky.elevation_deg > _LOWEST_SHADE_DEG and not self.is_time_lost:
             self._weigh_shade(look, sky, outlook)
-            if self.is_shaded and not was_shaded:
-                self._voice.events.append(Doubt(time_s - watch.gap_s, "shaded"))
             if not self.sees_sun and not self.is_shaded and sky.elevation_deg > LOWEST_SUN_DEG:
                 watch.add_darkness(look)
-        if is_in_place and not memory.is_doubted and memory.strong_s != time_s:
-            self.errands.hindsight.add(time_s, look.angles, self._alignment.record.corrected_deg)
         beam = look.beam if self.sees_sun and not memory.is_doubted else None
         is_smooth = min(watch.beam.for_s, watch.light.for_s) > 2 * _STEADY_FOR_S
-        scanned_s = self._alignment.scans[-1].time_s if self._alignment.scans else 0.0
-        is_centred = scanned_s > memory.agreed_s.get("beam", 0.0)
-        self._cross_check.add(time_s, watch.gap_s, sky, beam, is_smooth, is_centred)
+        self._gains.add(watch.gap_s, sky, beam, is_smooth)
         is_dusk = sky.elevation_deg < LOWEST_SUN_DEG or not is_in_place
         if self.errands.expects_sun and (
             memory.dark_s >= LOST_AFTER_S or (memory.dark_s and memory.is_doubted and is_dusk)
@@ -194,15 +184,12 @@ class SunKeeper:
         has_waited = memory.lost_s and (not is_in_place or time_s - memory.lost_s > _ALERT_AFTER_S)
         if has_waited and memory.dark_s >= DOUBTED_AFTER_S and not causes.explains_darkness(memory):
             self._voice.alert("off-sun", causes.LOST)
-            watch.condemn()
 
     def _weigh_shade(self, look: Look, sky: Sky, outlook: Outlook) -> None:
         position = outlook.planner.sun.at(look.time_s)
         place = (round(position.declination_deg), round(position.hour_angle_deg))
         if self.sees_sun and (look.beam > 0.5 * sky.clear_beam_w_per_m2 or self.watch.beam.for_s):
-            began_s = self._shade.add_beam(look.time_s, place, self.watch.beam.for_s > _CLEAR_FOR_S)
-            if began_s is not None:
-                self._voice.events.append(Doubt(began_s, "shaded"))
+            self._shade.add_beam(look.time_s, place, self.watch.beam.for_s > _CLEAR_FOR_S)
             return
         is_sunny = None if look.sunniness is None else look.sunniness > SUN_IS_OUT_ABOVE
         self.is_shaded = self._shade.sureness(place) >= (SEEN_ONCE if is_sunny else SURE)
@@ -242,7 +229,7 @@ class SunKeeper:
             and self._is_daylight(sky)
         ):
             if time_s >= self._search_after_s:
-                watch.doubt(time_s)
+                watch.doubt()
                 self._begin(errands.search_the_day(look), time_s)
         elif is_in_place and is_high and time_s >= self._search_after_s and self._is_search_due(look, sky):
             self._begin(

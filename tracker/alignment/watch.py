@@ -3,16 +3,14 @@
 from tracker.alignment.memory import Voice
 from tracker.alignment.scan import Look
 from tracker.alignment.witness import SUN_IS_OUT_ABOVE, Sky, Steadiness
-from tracker.mount.moves import Doubt
 
 LOWEST_SUN_DEG = 10.0
 DOUBTED_AFTER_S, LOST_AFTER_S = 600.0, 1320.0  # of sunshine: a shadow may last 20 minutes
 _SEEN_W_PER_M2, _SEEN_SHARE = 25.0, 0.08
-_STRONG, _WEAK, _FADES_IN_AN_HOUR, _FAINTEST_CLEAR = 0.95, 0.85, 0.1, 0.6
+_WEAK, _FADES_IN_AN_HOUR, _FAINTEST_CLEAR = 0.85, 0.1, 0.6
 # Cells that read low look like this: a sky that is dim, and as smooth as only a clear one is.
 _DIM_SUN_ABOVE, _SMOOTH_FOR_S, _DIM_SUN_COUNTS = 0.55, 900.0, 0.5
 _FORGOTTEN_IN_CLOUD = 0.2  # stray bright minutes of a dull day must not add up
-_FIRST_DOUBT_S, _EDGE_CROSSED_IN_S = 3 * 3600.0, 2 * 3600.0
 
 
 class BeamWatch:
@@ -39,19 +37,15 @@ class BeamWatch:
         self._last_s = look.time_s
         self.cells.add(look.time_s, look.sunniness)
         self.light.add(look.time_s, sky.brightest_w_per_m2)
-        if self._memory.strong_s is None:
-            self._memory.strong_s = look.time_s - 1
 
     def add_beam(self, look: Look, sky: Sky) -> None:
         """The tube is where the sun should be, and sees it."""
-        memory, share = self._memory, look.beam / sky.clear_beam_w_per_m2
+        share = look.beam / sky.clear_beam_w_per_m2
         self.beam.add(look.time_s, look.beam)
         self.note_seen(look.time_s)
         if sky.elevation_deg < LOWEST_SUN_DEG:
             return
         self.was_sunny = (look.sunniness or 0) > SUN_IS_OUT_ABOVE
-        if share >= _STRONG * self._clear_share and not memory.is_doubted:
-            memory.strong_s = look.time_s
         if share >= _WEAK * self._clear_share:
             self.weak_s = 0.0
         elif (look.sunniness or 1) > SUN_IS_OUT_ABOVE and self.cells.for_s + (look.sunniness is None):
@@ -73,7 +67,7 @@ class BeamWatch:
             memory.dark_s = max(0.0, memory.dark_s - self.gap_s * _FORGOTTEN_IN_CLOUD)
         self._voice.has_news |= before_s // 60 < memory.dark_s // 60 and before_s < LOST_AFTER_S
         if memory.dark_s >= DOUBTED_AFTER_S:
-            self.doubt(look.time_s)
+            self.doubt()
 
     def note_seen(self, time_s: float) -> None:
         memory = self._memory
@@ -84,20 +78,10 @@ class BeamWatch:
         """A scan has found the sun, with this share of the formula's beam."""
         self.note_seen(time_s)
         self._faintest_share = min(share, _FAINTEST_CLEAR)
-        self._memory.strong_s, self._memory.is_doubted = time_s, False
+        self._memory.is_doubted = False
         self.weak_s, self._clear_share, self._voice.has_news = 0.0, max(share, 0.1), True
 
-    def doubt(self, time_s: float) -> None:
-        """It may yet prove to be a shadow, so only the last hours are flagged."""
+    def doubt(self) -> None:
+        """Until a scan, samples are stored as unproven."""
         if not self._memory.is_doubted:
             self._memory.is_doubted = self._voice.has_news = True
-            self._voice.events.append(Doubt(max(self._last_good_s(), time_s - _FIRST_DOUBT_S)))
-
-    def condemn(self, not_after_s: float = 1e12) -> None:
-        """The tube was off the sun, for all that is known since it was last seen to be on it."""
-        if self._memory.strong_s is not None:
-            self._voice.events.append(Doubt(min(self._last_good_s(), not_after_s)))
-
-    def _last_good_s(self) -> float:
-        strong_s, seen_s = self._memory.strong_s or 0.0, self._memory.seen_s or 0.0
-        return max(strong_s, seen_s - _EDGE_CROSSED_IN_S) if self._memory.dark_s else strong_s

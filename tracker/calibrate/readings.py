@@ -11,13 +11,14 @@ from tracker.config.settings import SiteSettings
 from tracker.config.spelling import heading_stem
 from tracker.errors import InputError
 from tracker.files.measurements import FileOptions, read_measurements
-from tracker.irradiance.channels import inputs_of, is_clipped
-from tracker.irradiance.converter import BEAM_IS_AWAY, Converter, Table, converter_for
+from tracker.irradiance.channels import inputs_of, is_clipped, temperatures_c
+from tracker.irradiance.converter import Converter, Table, converter_for
 from tracker.irradiance.curves import shifted
 from tracker.irradiance.geometry import sun_vectors
 from tracker.irradiance.intervals import statistics
+from tracker.irradiance.judgements import BEAM_IS_AWAY
 from tracker.store.sample_reader import RawBlock, open_store
-from tracker.store.samples import LONGEST_BRIDGE_S, Flag
+from tracker.store.samples import LONGEST_BRIDGE_S, Flag, column_name
 
 
 class Record(NamedTuple):
@@ -55,7 +56,7 @@ def record_from_file(
 
 
 def record_from_store(data_dir: Path, channel: str, sensor: Sensor, from_s: float, to_s: float) -> Record:
-    """Means, without clipped readings or those of a sensor that should face the sun and did not."""
+    """Means, without readings that are clipped, or flagged for anything that a calibration cannot mend."""
     with open_store(data_dir) as store:
         converter = converter_for(store, ())
         tables = (_usable(block, channel, sensor, converter) for block in store.blocks(from_s, to_s))
@@ -76,17 +77,19 @@ def record_from_store(data_dir: Path, channel: str, sensor: Sensor, from_s: floa
 def _usable(block: RawBlock, channel: str, sensor: Sensor, converter: Converter) -> Table:
     """Its columns are the time, the beam, and then the sensor's inputs."""
     values = np.full((len(block.flags), len(sensor.inputs())), np.nan)
+    verdict = converter.judgements.verdict(block)
     if (then := block.layout.sensors.get(channel)) and (
         then.kind == sensor.kind or not (then.curves() or sensor.curves())
     ):
-        spoilt = is_clipped(block, channel)
+        spoilt = is_clipped(block, channel) | converter.judgements.spoils_a_fit(block, column_name(channel))
         if channel == "beam" or then.plane == "tracking":
             daylight = sun_vectors(block.layout.site, block.times_s)[:, 2] > 0
-            spoilt |= daylight & (block.flags & BEAM_IS_AWAY != 0)
-        values[~spoilt] = np.column_stack(list(inputs_of(block, channel).values()))[~spoilt]
+            spoilt |= daylight & (verdict.flags & BEAM_IS_AWAY != 0)
+        inputs = inputs_of(block, channel, temperatures_c(block, channel, verdict.has_no_thermometer))
+        values[~spoilt] = np.column_stack(list(inputs.values()))[~spoilt]
     dni = np.full(len(values), np.nan)
     if channel != "beam" and "beam" in block.layout.sensors:
         dni = np.where(
-            block.flags & (BEAM_IS_AWAY | Flag.DNI_SUSPECT), np.nan, converter.convert(block).values[:, 0]
+            verdict.flags & (BEAM_IS_AWAY | Flag.DNI_SUSPECT), np.nan, converter.convert(block).values[:, 0]
         )
     return Table(block.times_s, block.flags, np.column_stack([block.times_s, dni, values]))

@@ -16,7 +16,7 @@ from_option = click.option("--from", "from_text", metavar="TIME", help="The firs
 to_option = click.option("--to", "to_text", metavar="TIME", help="The first time to leave out.")
 
 
-def _source(config_path: Path | None, data_dir: Path | None) -> tuple[Path, tzinfo]:
+def source_of(config_path: Path | None, data_dir: Path | None) -> tuple[Path, tzinfo]:
     """A data directory describes itself, so with one the configuration is optional."""
     if data_dir and not config_path and find_config(None, or_sample=True) == sample_config_path():
         return data_dir, UTC
@@ -24,14 +24,24 @@ def _source(config_path: Path | None, data_dir: Path | None) -> tuple[Path, tzin
     return data_dir or Path(config.data_dir), config.site.zone
 
 
-def _period_s(from_text: str | None, to_text: str | None, zone: tzinfo) -> tuple[float | None, float | None]:
+def period_s(from_text: str | None, to_text: str | None, zone: tzinfo) -> tuple[float | None, float | None]:
     from_s, to_s = (None if text is None else parse_time(text, zone) for text in (from_text, to_text))
     if from_s is not None and to_s is not None and from_s >= to_s:
         raise InputError("--from must be before --to")
     return from_s, to_s
 
 
-def _tell_losses(losses: list[str], are_new: bool) -> None:
+def _warn_if_unjudged(data_dir: Path) -> None:
+    from tracker.store.findings import FILE_NAME, are_lost
+
+    if are_lost(data_dir):
+        click.echo(
+            f"Warning: {FILE_NAME} is missing or damaged, so faults are not flagged. Run `suntrack audit`.",
+            err=True,
+        )
+
+
+def tell_losses(losses: list[str], are_new: bool) -> None:
     if are_new:
         raise StationError(f"{' '.join(losses)} All the rest was read. Replace the card.")
     for loss in losses:
@@ -72,8 +82,8 @@ def export(
     from tracker.irradiance.export import parse_interval_s, write_irradiance, write_raw, write_table
     from tracker.store.sample_reader import ALL_TIME, open_store
 
-    data_dir, zone = _source(config_path, data_dir)
-    from_s, to_s = _period_s(from_text, to_text, zone)
+    data_dir, zone = source_of(config_path, data_dir)
+    from_s, to_s = period_s(from_text, to_text, zone)
     interval_s = None if interval is None else parse_interval_s(interval)
     if undated and interval_s:
         raise InputError("undated samples are in no order of time; leave out --interval")
@@ -103,7 +113,9 @@ def export(
             converter.adds_bounds, converter.corrects = uncertainty, correct_all or None
             write_irradiance(sys.stdout, blocks, interval_s, converter)
         sys.stdout.flush()
-    _tell_losses(store.losses, store.has_new_losses)
+    if not raw:
+        _warn_if_unjudged(data_dir)
+    tell_losses(store.losses, store.has_new_losses)
 
 
 @click.command()
@@ -119,12 +131,13 @@ def report(
     from tracker.store.sample_reader import open_store
     from tracker.web.report import render_report
 
-    data_dir, zone = _source(config_path, data_dir)
+    data_dir, zone = source_of(config_path, data_dir)
     with open_store(data_dir) as store:
-        page = render_report(store, zone, *_period_s(from_text, to_text, zone), show_progress)
+        page = render_report(store, zone, *period_s(from_text, to_text, zone), show_progress)
     out.write_text(page, encoding="utf-8")
     click.echo(f"Wrote {out}.")
-    _tell_losses(store.losses, store.has_new_losses)
+    _warn_if_unjudged(data_dir)
+    tell_losses(store.losses, store.has_new_losses)
 
 
 @click.command()
@@ -136,6 +149,6 @@ def backup(destination: Path | None, config_path: Path | None, data_dir: Path | 
     from tracker.store.backup import back_up
 
     destination = destination or Path(f"suntrack-backup-{datetime.now(UTC):%Y%m%dT%H%M%SZ}")
-    outcome = back_up(_source(config_path, data_dir)[0], destination)
+    outcome = back_up(source_of(config_path, data_dir)[0], destination)
     click.echo(f"Copied the data to {destination}, and checked the copy.")
-    _tell_losses(*outcome)
+    tell_losses(*outcome)

@@ -7,6 +7,7 @@ from typing import Any
 import click
 from msgspec.structs import replace
 
+from tracker.cli.auditing import finding_in_words
 from tracker.cli.common import (
     PATH,
     config_option,
@@ -20,6 +21,8 @@ from tracker.cli.common import (
 )
 from tracker.errors import InputError
 from tracker.sky.times import iso_utc
+
+_MOST_GAPS_SHOWN = 5
 
 
 @click.command()
@@ -35,7 +38,7 @@ def check(file: Path, config_path: Path | None, as_json: bool, **overrides: Any)
     config = configuration(config_path)
     concentration = config.sensors["global"].concentration if "global" in config.sensors else 1.0
     rows = read_measurements(file, config.site.zone, FileOptions(**overrides))
-    result = check_file(rows, config.site.place, concentration)
+    result = check_file(rows, config.site.place, concentration, config.sensors.get("poa"))
     if as_json:
         print_json(result)
         return
@@ -44,8 +47,15 @@ def check(file: Path, config_path: Path | None, as_json: bool, **overrides: Any)
     click.echo(f"\n{'test':<18}{'passed':>9}{'failed':>9}{'not tested':>12}")
     for test, failed in result["failed"].items():
         click.echo(f"{test:<18}{result['passed'][test]:>9}{failed:>9}{result['not_tested'][test]:>12}")
-    findings = [f"{finding['message']}: {', '.join(finding['days'])}." for finding in result["findings"]]
-    for line in (*findings, *result["warnings"], f"Assumed: {'; '.join(result['assumptions'])}."):
+    lines = [finding_in_words(finding, config.site.zone) for finding in result["findings"]] or [
+        "No findings."
+    ]
+    if gaps := [
+        f"{', '.join(gap['quantities'])} from {gap['from']} to {gap['to']}" for gap in result["gaps"]
+    ]:
+        more = f"; and {len(gaps) - _MOST_GAPS_SHOWN} more" * (len(gaps) > _MOST_GAPS_SHOWN)
+        lines.append(f"Missing: {'; '.join(gaps[:_MOST_GAPS_SHOWN])}{more}.")
+    for line in (*lines, *result["warnings"], f"Assumed: {'; '.join(result['assumptions'])}."):
         click.echo(f"\n{line}")
 
 

@@ -20,8 +20,9 @@ from tracker.config.settings import Config
 from tracker.errors import InputError
 from tracker.files.measurements import FileOptions, Measurements, read_measurements
 from tracker.files.sun_check import ask_the_sun
-from tracker.irradiance.converter import converter_for
-from tracker.irradiance.intervals import insolation_kwh_per_m2, irradiance_for_means, statistics
+from tracker.irradiance.intervals import insolation_kwh_per_m2
+from tracker.irradiance.judgements import standing_findings
+from tracker.irradiance.minutes import minute_means
 from tracker.sim.scenario import Scenario, load_scenario
 from tracker.sim.simulation import Simulation
 from tracker.sim.summary import Scorecard
@@ -33,6 +34,8 @@ from tracker.station.ownership import own_mount
 from tracker.station.saved_position import STATION_FILES
 from tracker.store.sample_reader import ALL_TIME, open_store
 from tracker.store.samples import QUANTITIES
+
+_MADE_FROM_THEM = ("dirt.json", "findings.json", "flags.json", "minutes.cache*", "audit.cache*")
 
 
 class Job(NamedTuple):
@@ -58,7 +61,7 @@ def prepare_directory(directory: Path) -> None:
     files = [path for pattern in STATION_FILES for path in directory.glob(pattern)]
     if files and not (directory / SIMULATED_MARKER).exists():
         raise InputError(f"{directory} holds a real station's data; choose another directory")
-    for path in (*files, *directory.glob("dirt.json"), *directory.glob("minutes.cache*")):
+    for path in (*files, *(path for pattern in _MADE_FROM_THEM for path in directory.glob(pattern))):
         path.unlink()
     (directory / SIMULATED_MARKER).write_text("Simulated data: the next simulation here replaces it.\n")
 
@@ -148,6 +151,7 @@ def _simulate(job: Job, data_dir: Path, traces: list[TextIO]) -> Scorecard:
     gc.freeze()  # or each collection walks all of astropy
     for until_s in stages_s:
         simulation.run_until(until_s)
+    simulation.audit_now()
     simulation.finish()
     return scorecard
 
@@ -156,10 +160,8 @@ def _summary(job: Job, data_dir: Path, scorecard: Scorecard) -> dict[str, Any]:
     totals, events, samples = insolation_kwh_per_m2([]), [], 0
     if any(data_dir.glob("samples.db")):
         with open_store(data_dir) as store:
-            tables = irradiance_for_means(store.blocks(*ALL_TIME), converter_for(store))
-            totals = insolation_kwh_per_m2(
-                statistics(tables, 60), [*QUANTITIES, *(f"channel {name}" for name in store.extras())]
-            )
+            names = [*QUANTITIES, *(f"channel {name}" for name in store.extras())]
+            totals = insolation_kwh_per_m2(minute_means(store, *ALL_TIME), names)
             events = store.events(*ALL_TIME)
             connection = store.files[-1].connection
             assert connection
@@ -182,6 +184,7 @@ def _summary(job: Job, data_dir: Path, scorecard: Scorecard) -> dict[str, Any]:
         "alerts": [
             {"time": iso_utc(time_s), "message": text} for time_s, kind, text in events if kind == "alert"
         ],
+        "findings": [finding.described() for finding in standing_findings(data_dir)],
         "notes": job.notes,
     }
 
@@ -199,9 +202,15 @@ def show(summary: dict[str, Any], as_json: bool) -> None:
         **{name: shown(total, ".3f", " kWh/m²") for name, total in summary["insolation_kwh_per_m2"].items()},
         "at the end": f"{final['state']}, with the hour axis at {shown(final['hour_axis_deg'], '.2f', '°')}",
         "alerts": str(len(summary["alerts"]) or "none"),
+        "findings": str(len(summary["findings"]) or "none"),
     }
     if final["hour_axis_deg"] is None:
         del rows["pointing error"], rows["at the end"]
     print_rows(rows | {"report": summary.get("report", "add --out DIR to get one")})
-    for line in [*(f"{alert['time']} {alert['message']}" for alert in summary["alerts"]), *summary["notes"]]:
+    alerts = [f"{alert['time']} {alert['message']}" for alert in summary["alerts"]]
+    told = {alert["message"] for alert in summary["alerts"]}
+    findings = [
+        f"{one['from']} {one['message']}" for one in summary["findings"] if one["message"] not in told
+    ]
+    for line in (*alerts, *findings, *summary["notes"]):
         click.echo(line)

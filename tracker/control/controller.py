@@ -22,6 +22,7 @@ from tracker.mount.moves import (
     Decision,
     Event,
     Facts,
+    Fix,
     Fixed,
     Reading,
     State,
@@ -110,6 +111,7 @@ class Controller:
                 f"the tube is {miss_deg:.0f}° from where the sun should be; check the clock, the site and "
                 "`reversed`, or put the mount at home and run `suntrack set-home`"
             )
+        self.events.append(Fix("manual", miss_deg))
         self.keeper.inquiry.take(sighting)
         self.keeper.note_count_mended()
 
@@ -152,9 +154,7 @@ class Controller:
         if result.state is not self._state or abs(facts.time_s - self._saved_s) > _SAVED_EVERY_S:
             self._saved_s, self.voice.has_news = facts.time_s, True
         self._state, self._on_sun = result.state, result.on_sun
-        return (
-            result._replace(on_sun=False) if self._memory.is_doubted and not self.keeper.is_shaded else result
-        )
+        return result._replace(is_unproven=result.on_sun and self.keeper.is_aim_unproven)
 
     def _reckon(self, facts: Facts) -> None:
         if self.keeper.inquiry.has_located:

@@ -12,7 +12,7 @@ from tracker.alignment.sun_keeper import SunKeeper
 from tracker.config.settings import AXIS_NAMES, AxisSettings, Config
 from tracker.control.homing import Homing, Outcome
 from tracker.control.travel import Travel
-from tracker.mount.moves import Chase, Correction, Facts, go_to
+from tracker.mount.moves import Chase, Correction, Facts, Fix, go_to
 from tracker.mount.pointing import Angles
 
 _IN_PLACE_DEG, _CHECK_REACH_DEG, _OUT_OF_VIEW_DEG, _SUN_AGREES_AFTER_S = 0.9, 2.0, 1.9, 300.0
@@ -88,7 +88,7 @@ class Switches:
         """The hour axis first goes on as far as is safe, since that may find the switch."""
         for index in self._axes:
             if index not in self.homings and self._travel.disagrees(index, facts.angles[index]):
-                self._keeper.watch.doubt(facts.time_s)
+                self._keeper.watch.doubt()
                 if is_resting or index:
                     way = "closed" if self._reckonings[index].side > 0 else "opened"
                     self._alert(index, f"never {way}", " The mount keeps to where it is safe either way.")
@@ -129,7 +129,7 @@ class Switches:
         if (steps := round(lost_deg * axis.steps_per_degree)) or self._is_nightly:
             self._voice.note(f"The {name} axis was re-homed: {steps:+d} steps lost.")
         if abs(lost_deg) > _OUT_OF_VIEW_DEG and not is_new_zero:
-            self._keeper.watch.condemn()
+            self._voice.events.append(Fix("switch", abs(lost_deg)))
             self._keeper.note_count_mended()
             if abs(lost_deg) > search_deg and f"home-{name}" not in self._voice.memory.alerts:
                 causes.tell_slip(self._voice, index, lost_deg)

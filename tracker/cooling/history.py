@@ -19,7 +19,7 @@ ENERGIES = ("cooled_wh", "uncooled_wh", "pump_wh", "net_gain_wh")
 def cooling_tables(blocks: Iterable[RawBlock], converter: Converter) -> Iterator[Table]:
     for block in blocks:
         if settings := block.layout.cooling:
-            light = converter.convert(block).values[
+            light = converter.convert(block, for_means=True).values[
                 :, column_names(converter.extras).index(column_name(settings.irradiance))
             ]
             readings, panel = readings_of(block, COOLING_CHANNEL), fit_panel(settings.panel)

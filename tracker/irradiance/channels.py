@@ -1,6 +1,7 @@
 """From raw counts to each channel's own irradiance, calibrated where a calibration covers it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from tracker.arrays import Booleans, Floats, Integers
 from tracker.irradiance.calibrations import Calibration
 from tracker.irradiance.curves import shifted
 from tracker.irradiance.response import Beam, Conditions
-from tracker.irradiance.silicon import correction, may_be_snowed_on
+from tracker.irradiance.silicon import correction
 from tracker.irradiance.uncertainty import percent_of
 from tracker.store.sample_reader import RawBlock
 from tracker.store.samples import Flag
@@ -44,6 +45,13 @@ def readings_of(block: RawBlock, name: str, counts: Floats | None = None) -> dic
     return {s.name: counts[:, column] * s.per_count for column, s in block.layout.columns.get(name, ())}
 
 
+def stand_in_c(temp_c: Floats, others_c: Sequence[Floats]) -> Floats:
+    """Where it is missing, the mean of the others."""
+    with np.errstate(invalid="ignore"):
+        mean_c = np.nansum(others_c, axis=0) / np.sum(~np.isnan(others_c), axis=0)
+    return np.where(np.isnan(temp_c), mean_c, temp_c)
+
+
 def is_clipped(block: RawBlock, name: str) -> Booleans:
     clipped = np.zeros(len(block.times_s), dtype=bool)
     for column, signal in block.layout.columns[name]:
@@ -52,9 +60,21 @@ def is_clipped(block: RawBlock, name: str) -> Booleans:
     return clipped
 
 
-def inputs_of(block: RawBlock, name: str) -> dict[Input, Floats]:
+def temperatures_c(block: RawBlock, name: str, is_wrong: Mapping[str, Booleans]) -> Floats:
+    """The channel's own; but where its thermometer `is_wrong`, that of the others which are not."""
+    own_c = readings_of(block, name)["temp_c"]
+    if name not in is_wrong:
+        return own_c
+    others_c = [
+        np.where(is_wrong.get(other, False), np.nan, readings_of(block, other)["temp_c"])
+        for other in block.layout.sensors
+    ]
+    return np.where(is_wrong[name], stand_in_c(np.full(len(own_c), np.nan), others_c), own_c)
+
+
+def inputs_of(block: RawBlock, name: str, temp_c: Floats) -> dict[Input, Floats]:
     """What the sensor's calibrations are fed, some of it from a few seconds before or after."""
-    readings, inputs = readings_of(block, name), {}
+    readings, inputs = readings_of(block, name) | {"temp_c": temp_c}, {}
     times_s, counts = block.surroundings or (block.times_s, block.counts)
     for item in block.layout.sensors[name].inputs():
         inputs[item] = now = readings[item.signal]
@@ -69,25 +89,50 @@ def inputs_of(block: RawBlock, name: str) -> dict[Input, Floats]:
 def light_of(
     block: RawBlock,
     name: str,
+    temp_c: Floats,
     sun: Floats,
     calibrations: Sequence[Calibration],
     beam: Beam | None,
     corrects: bool,
 ) -> Light:
-    sensor, readings, inputs = block.layout.sensors[name], readings_of(block, name), inputs_of(block, name)
-    values = sensor.irradiance(readings | {"temp_c": np.nan_to_num(readings["temp_c"], nan=STANDARD_C)})
+    """`corrects` is for the spectrum. What a cell's glass reflects of the beam is not yet added back."""
+    sensor, inputs = block.layout.sensors[name], inputs_of(block, name, temp_c)
+    values = _as_configured(block, name, temp_c)
     conditions = Conditions(block.layout.site, sun, name, sensor, inputs, block.times_s, beam)
-    is_snowy = corrects and may_be_snowed_on(conditions, values)
     if corrects and not sensor.curves():
         values = values * correction(conditions, values)
     coverage: Coverage = [(None, np.ones(len(values), dtype=bool))]
-    for calibration in calibrations:  # oldest first, so the newest that covers a sample decides it
-        if calibration.channel == name and calibration.model.suits(sensor):
-            covered = block.times_s >= (calibration.from_s or -np.inf)
-            if covered.any():
-                values = np.where(covered, calibration.model.irradiance(conditions), values)
-                coverage.append((calibration, covered))
+    # At a station with no beam sensor, a calibration was fitted without a beam.
+    as_fitted = conditions if "beam" in block.layout.sensors else replace(conditions, beam=None)
+    for calibration, covered in _covering(block, name, calibrations):
+        values = np.where(covered, calibration.model.irradiance(as_fitted), values)
+        coverage.append((calibration, covered))
     low, high = sensor.trusted_w_per_m2
     flags = is_clipped(block, name) * Flag.CLIPPED.value | (values < low) * Flag.BELOW_RANGE.value
     flags |= (values > min(high, _BRIGHTEST_SUN_W_PER_M2 * sensor.concentration)) * Flag.ABOVE_RANGE.value
-    return Light(values, conditions, coverage, flags | is_snowy * Flag.SNOW.value)
+    return Light(values, conditions, coverage, flags)
+
+
+def roughly_scaled(block: RawBlock, name: str, temp_c: Floats, calibrations: Sequence[Calibration]) -> Floats:
+    """In W/m², by the channel's best scale, and with no correction that needs the sun or the beam."""
+    values = _as_configured(block, name, temp_c)
+    for calibration, covered in _covering(block, name, calibrations):
+        if response := calibration.response:
+            signal_mv = readings_of(block, name)["mv"] - response.dark_mv
+            values = np.where(covered, signal_mv * response.w_per_m2_per_mv, values)
+    return values
+
+
+def _as_configured(block: RawBlock, name: str, temp_c: Floats) -> Floats:
+    readings = readings_of(block, name) | {"temp_c": np.nan_to_num(temp_c, nan=STANDARD_C)}
+    return np.asarray(block.layout.sensors[name].irradiance(readings))
+
+
+def _covering(
+    block: RawBlock, name: str, calibrations: Sequence[Calibration]
+) -> Iterator[tuple[Calibration, Booleans]]:
+    """Oldest first, so the newest that covers a sample decides it."""
+    for calibration in calibrations:
+        is_ours = calibration.channel == name and calibration.model.suits(block.layout.sensors[name])
+        if is_ours and (covered := block.times_s >= (calibration.from_s or -np.inf)).any():
+            yield calibration, covered

@@ -9,8 +9,10 @@ import numpy as np
 from tracker.arrays import Floats, Integers
 from tracker.errors import InputError
 from tracker.irradiance.channels import readings_of
-from tracker.irradiance.converter import BEAM_IS_AWAY, Converter, Table
-from tracker.irradiance.intervals import irradiance_for_means, statistics
+from tracker.irradiance.converter import Converter, Table
+from tracker.irradiance.intervals import statistics
+from tracker.irradiance.judgements import BEAM_IS_AWAY
+from tracker.irradiance.reader import means_of
 from tracker.store.sample_reader import RawBlock
 from tracker.store.samples import QUANTITIES, Flag, Layout, column_name, flag_names
 
@@ -43,7 +45,7 @@ def write_irradiance(
     header += [f"{name}_{kind}" for name in QUANTITIES for kind in _STATISTICS] + _VERDICTS
     header += [f"{name}{kind}" for name in extra_names for kind in ("", *(f"_{k}" for k in _STATISTICS))]
     out.write(",".join(header + bounds) + "\n")
-    for rows in statistics(irradiance_for_means(blocks, converter), interval_s):
+    for rows in means_of(blocks, converter, interval_s):
         measures = (_cells(values, 2) for values in (rows.mean, rows.minimum, rows.maximum, rows.deviation))
         groups = list(zip(*measures, _cells(rows.counts.astype(np.float64), 0), strict=True))
         columns = [*(group[0] for group in groups[:count]), _flag_cells(rows.flags)]

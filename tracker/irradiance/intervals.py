@@ -6,12 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker.arrays import Floats, Integers
-from tracker.irradiance.converter import BEAM_IS_AWAY, Converter, Table
-from tracker.store.sample_reader import RawBlock
+from tracker.irradiance.converter import Table
 from tracker.store.samples import QUANTITIES
 
 WATT_MINUTES_PER_KWH = 60_000
-RUN_UP_S = 1800  # gives the glass correction and the stale test the past that they have in an export
 _LONGEST_BRIDGED_GAP_S = 900
 
 
@@ -23,14 +21,6 @@ class Statistics(NamedTuple):
     maximum: Floats
     deviation: Floats
     counts: Integers
-
-
-def irradiance_for_means(blocks: Iterable[RawBlock], converter: Converter) -> Iterator[Table]:
-    """Without the beam samples that were taken while the tube was away from the sun."""
-    for raw in blocks:
-        block = converter.convert(raw)
-        block.values[block.flags & BEAM_IS_AWAY != 0, 0] = np.nan
-        yield block
 
 
 def statistics(blocks: Iterable[Table], interval_s: int) -> Iterator[Statistics]:
@@ -103,7 +93,7 @@ class Totals:
 
 
 def insolation_kwh_per_m2(
-    minutes: Iterable[Statistics], names: Sequence[str] = QUANTITIES
+    minutes: Iterable[Statistics | Table], names: Sequence[str] = QUANTITIES
 ) -> dict[str, float | None]:
     totals = Totals(names)
     for block in minutes:

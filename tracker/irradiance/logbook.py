@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tracker.errors import InputError
-from tracker.irradiance.clear_spells import cleaning_steps_percent
+from tracker.irradiance.cleaning_step import cleaning_steps_percent
 from tracker.store.notes import Note, read_notes
 from tracker.store.sample_reader import open_store
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from tracker.config.settings import AxisSettings
 from tracker.mount.pointing import Angles
@@ -37,6 +37,7 @@ class Decision(NamedTuple):
     wake_in_s: float
     on_sun: bool = False
     halts_at_home_switch: bool = False
+    is_unproven: bool = False  # it is on the sun by its counts, but doubts them
 
 
 class Correction(NamedTuple):
@@ -65,12 +66,14 @@ class Notice(NamedTuple):
     message: str | None
 
 
-class Doubt(NamedTuple):
-    """The samples since this moment deserve the flag of this name."""
+class Fix(NamedTuple):
+    """The station has learnt how far from the sun it had been aiming. The audit judges the samples by that.
 
-    since_s: float
-    flag: str = "off_sun"
-    until_s: float | None = None  # or now
+    With the source "cleared" it has learnt nothing, and aims by another model from now on.
+    """
+
+    source: Literal["scan", "glimpse", "manual", "switch", "cleared"]
+    off_deg: float | None = None
 
 
 class Thought(NamedTuple):
@@ -79,7 +82,7 @@ class Thought(NamedTuple):
     work: Callable[[], Callable[[], None]]
 
 
-Event = Correction | Reversal | SunTime | Notice | Doubt | Thought
+Event = Correction | Reversal | SunTime | Notice | Fix | Thought
 
 
 class Fixed(NamedTuple):

@@ -1,7 +1,7 @@
 """Turns alerts that start and end into what one reader has yet to be told. It does no I/O."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Container
 
 from msgspec import Struct
 
@@ -10,7 +10,7 @@ _TOLD_BEFORE_HOLDING = 2  # a start and an end
 
 
 class Fault(Struct):
-    """Alerts that differ only in their numbers."""
+    """The alerts of one key. Those that have none are known by their words, less any numbers."""
 
     message: str
     active: list[str] = []
@@ -25,23 +25,36 @@ class Fault(Struct):
 class Digest(Struct):
     faults: dict[str, Fault] = {}
 
-    @property
-    def active(self) -> list[str]:
-        return [message for fault in self.faults.values() for message in fault.active]
+    def start(self, key: str | None, message: str, time_s: float, now_s: float) -> bool:
+        """Returns whether it is news. One that a restart raises again, or that has new words, is not."""
+        fault = self.faults.setdefault(self._key(key, message), Fault(message))
+        if message in fault.active or (key and fault.active):
+            fault.message, fault.active = message, [message] if key else fault.active
+            return False
+        fault.started_s = fault.started_s if fault.untold_starts else time_s
+        fault.message, fault.heard_s = message, now_s
+        fault.untold_starts += not fault.active
+        fault.active.append(message)
+        return True
 
-    def start(self, message: str, time_s: float, now_s: float) -> None:
-        """One that is raised again by a restart is no news."""
-        fault = self.faults.setdefault(_key(message), Fault(message))
-        if message not in fault.active:
-            fault.started_s = fault.started_s if fault.untold_starts else time_s
-            fault.message, fault.heard_s = message, now_s
-            fault.untold_starts += not fault.active
-            fault.active.append(message)
-
-    def end(self, message: str, time_s: float, now_s: float) -> None:
-        if (fault := self.faults.get(_key(message))) and message in fault.active:
-            fault.active.remove(message)
+    def end(self, key: str | None, message: str, time_s: float, now_s: float) -> None:
+        if (fault := self.faults.get(self._key(key, message))) and (
+            message in fault.active or key and fault.active
+        ):
+            fault.active = [] if key else [other for other in fault.active if other != message]
             fault.ended_s, fault.heard_s = time_s, now_s
+
+    def end_all_but(self, keys: Container[str], time_s: float, now_s: float) -> None:
+        for key, fault in self.faults.items():
+            if fault.active and key not in keys:
+                fault.active, fault.ended_s, fault.heard_s = [], time_s, now_s
+
+    def _key(self, key: str | None, message: str) -> str:
+        """One that was first heard of by its words alone takes its key."""
+        words = re.sub(r"[-+]?\b\d+(\.\d+)?\b", "#", message)
+        if key and key not in self.faults and words in self.faults:
+            self.faults[key] = self.faults.pop(words)
+        return key or words
 
     def take_news(self, now_s: float, when: Callable[[float], str]) -> list[str]:
         """A line for each fault, those that last coming first. They are then taken as told."""
@@ -59,10 +72,6 @@ class Digest(Struct):
             elif is_steady and not fault.active:
                 del self.faults[key]
         return lines
-
-
-def _key(message: str) -> str:
-    return re.sub(r"[-+]?\b\d+(\.\d+)?\b", "#", message)
 
 
 def _line(fault: Fault, when: Callable[[float], str]) -> str:

@@ -14,8 +14,11 @@ _DAY_S, _FIRST_YEAR_S = 86400, 1577836800
 _SOUGHT_AT_ONCE = 25  # their names must fit in one query
 _SILENT_AFTER_S, _COMPLETE_ENOUGH, _OFF_SUN_MINUTES = 3 * 3600, 0.9, 180
 # What is asked for each day: a function of a field. Every point has `flags`, so that counts the minutes.
-_SUMMED = (*TOTALLED, *(f"{name}_fill" for name in TOTALLED), "off_sun")
-_DAILY = {"minutes": ("count", "flags"), **{name: ("sum", name) for name in _SUMMED}}
+# A server cannot forget a value, so a withdrawn one is sent again as such, and is passed over.
+_DAILY: dict[str | None, dict[str, tuple[str, str]]] = {
+    None: {"minutes": ("count", "flags"), "off_sun": ("sum", "off_sun")},
+    **{q: {name: ("sum", name) for name in (q, f"{q}_fill")} for q in TOTALLED},
+}
 
 Daily = dict[str, dict[int, dict[str, float]]]  # by station, day and name
 
@@ -79,13 +82,19 @@ class _Influx:
         return {one["tags"]["station"]: one["values"][0][0] for one in series}
 
     def daily(self, first_day: int, last_day: int) -> Daily:
-        wanted = ", ".join(f"{function}({field})" for function, field in _DAILY.values())
         period = f"time >= {first_day * _DAY_S}s AND time < {(last_day + 1) * _DAY_S}s"
-        daily: Daily = defaultdict(dict)
-        for one in self._query(f"SELECT {wanted} FROM irradiance WHERE {period} GROUP BY time(1d), station"):
-            for time_s, *values in one["values"]:
-                pairs = zip(_DAILY, values, strict=True)
-                daily[one["tags"]["station"]][time_s // _DAY_S] = {n: v for n, v in pairs if v is not None}
+        daily: Daily = defaultdict(lambda: defaultdict(dict))
+        for quantity, asked in _DAILY.items():
+            wanted = ", ".join(f"{function}({field})" for function, field in asked.values())
+            where = period + f" AND {quantity}_count > 0" * bool(quantity)
+            for one in self._query(
+                f"SELECT {wanted} FROM irradiance WHERE {where} GROUP BY time(1d), station"
+            ):
+                for time_s, *values in one["values"]:
+                    pairs = zip(asked, values, strict=True)
+                    daily[one["tags"]["station"]][time_s // _DAY_S] |= {
+                        n: v for n, v in pairs if v is not None
+                    }
         return daily
 
     def _query(self, text: str) -> list[Any]:
@@ -142,8 +151,16 @@ class _Victoria:
     def daily(self, first_day: int, last_day: int) -> Daily:
         daily: Daily = defaultdict(lambda: defaultdict(dict))
         for day in range(first_day, last_day + 1):
-            for name, (function, field) in _DAILY.items():
-                query = f"{function}_over_time({self._series(field, [])}[1d])"
-                for station, value in self._by_station(query, (day + 1) * _DAY_S - 1).items():
-                    daily[station][day][name] = value
+            for quantity, asked in _DAILY.items():
+                for name, (function, field) in asked.items():
+                    query = f"{function}_over_time({self._day_of(field, quantity)})"
+                    for station, value in self._by_station(query, (day + 1) * _DAY_S - 1).items():
+                        daily[station][day][name] = value
         return daily
+
+    def _day_of(self, field: str, quantity: str | None) -> str:
+        if quantity is None:
+            return f"{self._series(field, [])}[1d]"
+        names = (field, f"{quantity}_withdrawn", f"{quantity}_upheld")
+        values, withdrawn, upheld = (f"last_over_time({self._series(name, [])}[1m])" for name in names)
+        return f"({values} unless ({withdrawn} unless ({upheld} > {withdrawn})))[1d:1m]"

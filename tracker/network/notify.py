@@ -79,7 +79,7 @@ class Notifier:
             if status:
                 self._hear_status(reader, status, now_s)
             elif last_sample_s and now_s >= (self._silent_since_s or now_s) + self._grace_s:
-                reader.digest.start(STOPPED, last_sample_s, now_s)
+                reader.digest.start(None, STOPPED, last_sample_s, now_s)
             try:
                 if lines := reader.digest.take_news(now_s, self._when):
                     destination.send(*self._message(lines), is_bad_news=lines[0].startswith("Alert"))
@@ -104,37 +104,36 @@ class Notifier:
         return None
 
     def _hear_events(self, reader: Reader, store: StoreReader, now_s: float) -> None:
-        def events_from(first: int) -> list[Event]:
+        def events_from(first: int) -> list[tuple[float, str, str, str | None]]:
             return [(row[0], *row[2:]) for row in store.files[-1].records("events", *ALL_TIME, first)]
 
         news = events = events_from(reader.count)
-        if reader.last and [event[1:] for event in events[:1]] == [reader.last[1:]]:
+        if reader.last and [event[1:3] for event in events[:1]] == [reader.last[1:]]:
             news, reader.count = events[1:], reader.count - 1
         elif reader.last:  # the store was set aside, or restored
             with open_store(self._data_dir) as every:
-                news = [event for event in every.events(*ALL_TIME) if event[0] > reader.last[0]]
+                news = [event for event in every.keyed_events(*ALL_TIME) if event[0] > reader.last[0]]
             events, reader.count = events_from(0), 0
-        reader.count, reader.last = reader.count + len(events), events[-1] if events else None
-        for time_s, kind, message in news:
+        reader.count, reader.last = reader.count + len(events), events[-1][:3] if events else None
+        for time_s, kind, message, key in news:
             if kind == "cleared":
-                reader.digest.end(message, time_s, now_s)
-            elif kind == "alert" and abs(reader.unstored.get(message, 0) - time_s) <= 1:
-                del reader.unstored[message]
+                reader.digest.end(key, message, time_s, now_s)
+            elif kind == "alert" and abs(reader.unstored.get(key or message, 0) - time_s) <= 1:
+                del reader.unstored[key or message]
             elif kind == "alert":
-                reader.digest.start(message, time_s, now_s)
+                reader.digest.start(key, message, time_s, now_s)
 
     def _hear_status(self, reader: Reader, status: Status, now_s: float) -> None:
         """For what a full or dying card keeps from the store, and for alerts that a restart has ended."""
         zone = self._config.site.zone
-        time_s = parse_time(status["time"], zone)
-        starts_s = {alert["message"]: parse_time(alert["time"], zone) for alert in status["alerts"]}
-        for message, start_s in starts_s.items():
-            if message not in reader.digest.active:
-                reader.digest.start(message, start_s, now_s)
-                reader.unstored = dict([*reader.unstored.items(), (message, start_s)][-_MOST_LINES:])
-        for message in reader.digest.active:
-            if message not in starts_s:
-                reader.digest.end(message, time_s, now_s)
+        for alert in status["alerts"]:
+            if reader.digest.start(
+                alert["key"], alert["message"], start_s := parse_time(alert["time"], zone), now_s
+            ):
+                reader.unstored = dict([*reader.unstored.items(), (alert["key"], start_s)][-_MOST_LINES:])
+        reader.digest.end_all_but(
+            {alert["key"] for alert in status["alerts"]}, parse_time(status["time"], zone), now_s
+        )
 
     def _keep(self, destination: Destination, reader: Reader) -> None:
         if reader != self._progress.readers.get(destination.key, Reader()):

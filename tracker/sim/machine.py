@@ -4,16 +4,18 @@ import sqlite3
 from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from tracker.auditor.run import audit
 from tracker.drive.position import PositionFile
+from tracker.errors import StationError
 from tracker.sim.bulk_axis import BulkAxis
 from tracker.sim.chips import SimulatedBus
 from tracker.sim.pins import WiredFactory
 from tracker.sim.scenario import Fault
 from tracker.sim.wiring import Wiring
 from tracker.sim.world import World
-from tracker.station.platform import Platform
+from tracker.station.platform import Job, Platform
 
 
 class VolatilePositionFile(PositionFile):
@@ -35,6 +37,16 @@ class _Connection(sqlite3.Connection):
         return super().__enter__()
 
 
+class _Done(NamedTuple):
+    failure: str | None
+
+    def has_ended(self) -> bool:
+        return True
+
+    def finish(self) -> str | None:
+        return self.failure
+
+
 class Machine(Platform):
     position_file_type = VolatilePositionFile
 
@@ -42,6 +54,7 @@ class Machine(Platform):
         super().__init__()
         self._world, self._fast = world, fast
         self.sleep = sleep  # type: ignore[method-assign,assignment]
+        self.commit: Callable[[], None] = lambda: None  # a fast run puts its commits off
         if fast:
             self.axis_type = BulkAxis
         self.factory: WiredFactory | None = None
@@ -133,6 +146,16 @@ class Machine(Platform):
 
     def think(self, job: Callable[[], None]) -> None:
         job()
+
+    def start_audit(self, data_dir: Path, until_s: float) -> Job:
+        self.commit()
+        try:
+            if self.is_disk_full:
+                raise StationError("No space left on device")
+            audit(data_dir, until_s)
+        except StationError as error:
+            return _Done(str(error))
+        return _Done(None)
 
     def write_file(self, path: Path, content: bytes) -> None:
         path.write_bytes(content)  # no simulated power cut falls inside a write

@@ -44,6 +44,7 @@ class Simulation:
         self.config, self._fast, self._on_truth = config, fast, on_truth
         self.world = World(config, scenario, weather, start_s, end_s)
         self.machine = Machine(self.world, fast, scenario.seed, self._sleep)
+        self.machine.commit = self._commit_what_is_owed
         if config.cooling:
             from tracker.cooling.panel import fit_panel  # pvlib is slow to load
 
@@ -71,6 +72,12 @@ class Simulation:
             else:
                 self._sample_until(self.station, pause_s)
         self._commit_what_is_owed()
+
+    def audit_now(self) -> None:
+        """So that the last hours of a run are judged too."""
+        if self.station:
+            self.station.recorder.commit()
+            self.station.audits.run()
 
     def finish(self) -> None:
         self._tell_truth()

@@ -80,6 +80,6 @@ class Health:
             self._last_bright_s = now_s
             self._alerts.set(
                 "bright-night",
-                "The sensors see daylight while the sun should be down. Check the sign of site.longitude "
-                "(west is negative) and the clock.",
+                "The sensors read daylight while the sun should be down. Check the signs of site.longitude "
+                "and site.latitude (west and south are negative), the clock, and the sensors' zero.",
             )

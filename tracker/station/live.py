@@ -1,6 +1,7 @@
 """The latest irradiance: exactly as `export` would give it, or roughly and at once."""
 
 from collections import deque
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from tracker.config.settings import QUANTITY_OF
 from tracker.errors import StationError
 from tracker.irradiance.calibrations import in_force
 from tracker.irradiance.converter import Converter
+from tracker.irradiance.judgements import Judgements
 from tracker.store.sample_reader import RawBlock
 from tracker.store.samples import QUANTITIES, Layout, Sample, column_name, column_names, extra_channels
 
@@ -19,8 +21,8 @@ Values = list[float | None]
 
 
 class Live:
-    def __init__(self, layout: Layout, data_dir: Path) -> None:
-        self._layout, self._data_dir = layout, data_dir
+    def __init__(self, layout: Layout, data_dir: Path, judgements: Callable[[], Judgements]) -> None:
+        self._layout, self._data_dir, self._judgements = layout, data_dir, judgements
         self._extras, self._reach_s = extra_channels([layout]), layout.reach_s
         self._recent: deque[Sample] = deque(maxlen=2 * self._reach_s + 1)
         self.add = self._recent.append
@@ -32,15 +34,15 @@ class Live:
         ]
 
     def rough_w_per_m2(self, sample: Sample) -> dict[str, float]:
-        """Of the beam, global and poa channels: uncalibrated, and unconcentrated."""
-        light = {}
+        """Of the beam, global and poa channels: uncalibrated, unconcentrated, and less any known offset."""
+        light, offsets = {}, self._judgements().offsets_w_per_m2
         for name, sensor, columns in self._witnesses:
             readings = {
                 s.name: count * s.per_count for at, s in columns if (count := sample.counts[at]) is not None
             }
             if len(readings) == len(columns):
                 readings["temp_c"] = STANDARD_C
-                light[name] = sensor.irradiance(readings) / sensor.concentration
+                light[name] = sensor.irradiance(readings) / sensor.concentration - offsets.get(name, 0.0)
         return light
 
     def status(self, now_s: float) -> dict[str, object]:
@@ -71,7 +73,7 @@ class Live:
             np.array(flags),
             np.array(counts, dtype=np.float64),
         )
-        rows = Converter(self._extras, in_force(self._data_dir)).convert(block).values
+        rows = Converter(self._extras, in_force(self._data_dir), self._judgements()).convert(block).values
         earlier = rows[max(0, int(np.searchsorted(times_s, times_s[-1] - self._reach_s, side="right")) - 1)]
         return [
             round(v, 2) if v == v else None for v in np.where(np.isnan(rows[-1]), earlier, rows[-1]).tolist()

@@ -16,8 +16,8 @@ from tracker.errors import StationError
 from tracker.mount.moves import (
     Correction,
     Crossing,
-    Doubt,
     Facts,
+    Fix,
     Reading,
     Reversal,
     State,
@@ -37,7 +37,6 @@ from tracker.station.saved_position import (
     lost_position_advice,
     position_facts,
 )
-from tracker.store.samples import Flag
 
 
 class Motion:
@@ -47,11 +46,11 @@ class Motion:
         platform: Platform,
         clock: Timekeeper,
         alerts: Alerts,
-        on_doubt: Callable[[Doubt], None],
+        on_fix: Callable[[Fix], None],
     ) -> None:
         self._config = config
         self._verdicts: deque[Callable[[], None]] = deque()
-        self._platform, self._clock, self._alerts, self._on_doubt = platform, clock, alerts, on_doubt
+        self._platform, self._clock, self._alerts, self._on_fix = platform, clock, alerts, on_fix
         factory = platform.pin_factory()
         self.inbox: deque[Callable[[], None]] = deque()
         self.memory = memory = MountState(config, platform, alerts, lambda: self.post(self.replan))
@@ -71,7 +70,6 @@ class Motion:
                 )
                 self.axes[-1].on_crossing = self._replan_at_once
         self.controller = Controller(config, memory.alignment, memory.watch)
-        self.flags = 0  # that the samples deserve, beyond where the tube points
         self._begin()
         self.controller.set_hold(State(memory.saved.hold) if memory.saved.hold else None)
         self._backlash_deg: list[float] = []
@@ -81,7 +79,10 @@ class Motion:
 
     def _begin(self) -> None:
         controller, clock = self.controller, self._clock
-        for key, told in self.memory.watch.alerts.items():
+        alerts = self.memory.watch.alerts
+        for key in [key for key in alerts if key.startswith("sensor-")]:
+            del alerts[key]  # an earlier release kept them here; they are the audit's
+        for key, told in alerts.items():
             self._alerts.restore(key, told.since_s, told.message)
         controller.voice.now_s = now_s = self._platform.monotonic() + clock.offset_s
         pairs = zip(self.axes, self._config.axes, strict=True)
@@ -204,8 +205,7 @@ class Motion:
         self.replan_at_s = -inf
 
     def _take_note(self) -> None:
-        controller, voice = self.controller, self.controller.voice
-        self.flags = sum(Flag[name.upper()].value for name in controller.keeper.flags)
+        voice = self.controller.voice
         has_news, voice.has_news = voice.has_news, False
         self.memory.watch.sun_time_s = self._clock.sun_time_s
         self.memory.queue_files(has_news and self.memory.is_saving)
@@ -224,8 +224,8 @@ class Motion:
     def _act_on_events(self, now_s: float) -> None:
         while self.controller.events:
             event = self.controller.events.pop(0)
-            if isinstance(event, Doubt):
-                self._on_doubt(event)
+            if isinstance(event, Fix):
+                self._on_fix(event)
             elif isinstance(event, Thought):
                 self._platform.think(partial(self._think, event))
             elif isinstance(event, SunTime):

@@ -9,7 +9,7 @@ from tracker.station.saved_position import UNKNOWN_POSITION
 
 class NoMount:
     decision = Decision(State.MEASURING, (), inf, on_sun=True)  # whatever faces the sun is aimed by others
-    inbox, flags = (), 0
+    inbox = ()
     due_s = replan_at_s = inf
 
     def poll(self, now_s: float) -> float:

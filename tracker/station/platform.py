@@ -1,13 +1,17 @@
 """Everything that the station asks of the machine. The simulator stands in for this class alone."""
 
 import ctypes
+import os
 import queue
 import shutil
 import sqlite3
+import subprocess
+import sys
 import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Protocol
 
 from sensors.bus import Bus, open_bus
 from tracker.drive.axis import Axis
@@ -35,6 +39,35 @@ def kernel_is_synchronised() -> bool:
     if not hasattr(_LIBC, "adjtimex") or _LIBC.adjtimex(ctypes.byref(timex)) < 0:
         return False
     return bool(timex.max_error_us < _UNSYNCHRONISED_ERROR_US)
+
+
+class Job(Protocol):
+    def has_ended(self) -> bool: ...
+
+    def finish(self) -> str | None:
+        """Stops it, if need be. Returns why it failed."""
+
+
+class _Child:
+    def __init__(self, *arguments: object) -> None:
+        self._process = subprocess.Popen(
+            [sys.executable, *map(str, arguments)],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,  # one line at most; the journal takes all else
+            env={name: value for name, value in os.environ.items() if name != "NOTIFY_SOCKET"},
+        )
+
+    def has_ended(self) -> bool:
+        return self._process.poll() is not None
+
+    def finish(self) -> str | None:
+        self._process.kill()
+        try:
+            said = self._process.communicate(timeout=2)[0].decode(errors="replace").strip()
+        except subprocess.TimeoutExpired:
+            return "it hangs"
+        status = self._process.returncode
+        return (said or f"it {'was killed' if status < 0 else 'crashed'}") if status else None
 
 
 class Platform:
@@ -83,6 +116,10 @@ class Platform:
     def think(self, job: Callable[[], None]) -> None:
         """The service has a thread for these too."""
         self.thoughts.put(job)
+
+    def start_audit(self, data_dir: Path, until_s: float) -> Job:
+        """In a process of its own, so that its memory is given back. Raises OSError."""
+        return _Child("-m", "tracker.auditor", data_dir, until_s)
 
     def write_file(self, path: Path, content: bytes) -> None:
         write_atomically(path, content)

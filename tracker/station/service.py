@@ -32,6 +32,7 @@ class Service:
         self._platform = Platform()
         self._records = records
         self.station = Station(config if records else replace(config, cooling=None), self._platform)
+        self.station.audits.is_on = records
         self.ready, self.asked_ntp = threading.Event(), threading.Event()
         self._stop_requested = False
         self._stopping, self._commit_due = threading.Event(), threading.Event()
@@ -191,6 +192,7 @@ class Service:
         for worker in workers:
             worker.join(30 if worker.name == "fit" else 5)
         hung = {worker.name for worker in workers if worker.is_alive()}
+        self.station.audits.stop()
         if self._control is not None:
             self._control.close()
         if "position" not in hung and self.station.mount:

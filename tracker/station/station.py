@@ -9,13 +9,13 @@ from sensors.sampler import Sampler
 from tracker.config.settings import Config
 from tracker.drive.outputs import Outputs
 from tracker.errors import StationError
-from tracker.mount.moves import Doubt, Reading, State
+from tracker.mount.moves import Fix, Reading, State
 from tracker.mount.pointing import Angles
 from tracker.sky.timekeeper import Timekeeper, Trust
 from tracker.sky.times import iso_utc
 from tracker.station.alerts import Alerts
 from tracker.station.alignment_file import read_memory
-from tracker.station.cleanliness import Cleanliness
+from tracker.station.audits import Audits
 from tracker.station.commands import Commands
 from tracker.station.health import Health, consult_clock_chip
 from tracker.station.live import Live
@@ -25,10 +25,10 @@ from tracker.station.platform import Platform
 from tracker.station.pump import Pump
 from tracker.station.recorder import COMMIT_EVERY_S, Recorder
 from tracker.store.sample_reader import open_store
-from tracker.store.samples import Flag, Sample, layout_of
+from tracker.store.samples import UNPROVEN, Flag, Sample, layout_of
 
 _OFF_SUN, _SCANNING, _CLOCK = Flag.OFF_SUN.value, Flag.SCANNING.value, Flag.CLOCK.value
-_WATCH_EVERY_S, _LONGEST_DOUBT_S = 10, 14 * 86400
+_WATCH_EVERY_S = 10
 
 
 class Station:
@@ -36,7 +36,11 @@ class Station:
         self.config, self._platform = config, platform
         layout, data_dir, now_s = layout_of(config), Path(config.data_dir), platform.monotonic()
         self.outputs = outputs = Outputs(config.instruments.values(), platform.pin_factory)
-        last_s, sun_time_s = last_sample_s(data_dir), _sun_time_s(data_dir) if config.finds_the_sun else None
+        stored_s, sun_time_s = (
+            _stored_span_s(data_dir),
+            _sun_time_s(data_dir) if config.finds_the_sun else None,
+        )
+        last_s = stored_s[1] if stored_s else None
         self.clock = Timekeeper(platform.monotonic(), platform.system_time(), last_s, sun_time_s)
         chip_trouble = consult_clock_chip(config, platform, self.clock)
         self.clock.update(platform.monotonic(), platform.system_time(), platform.is_synchronised())
@@ -44,15 +48,16 @@ class Station:
         self.recorder = Recorder(data_dir, layout, platform.connect, self.alerts.set)
         self.recorder.run.time_is_wrong = self.clock.trust is Trust.IMPOSSIBLE
         self.alerts.set("clock-chip", chip_trouble)
+        self.audits = Audits(config, platform, self.alerts, self.now, stored_s)
         self.mount = (
-            Motion(config, platform, self.clock, self.alerts, self._flag_since) if config.mount else None
+            Motion(config, platform, self.clock, self.alerts, self._record_fix) if config.mount else None
         )
         self.motion = self.mount or NoMount()
         self.commands = Commands(self.mount, platform) if self.mount else None
         self.sampler = Sampler(
             config.instruments, platform.open_bus, platform.sleep, outputs.drive, self._on_chip_fault
         )
-        self._live = Live(layout, data_dir)
+        self._live = Live(layout, data_dir, lambda: self.audits.judgements)
         self._pump = None
         if cooling := config.cooling:
             self._pump = Pump(
@@ -65,7 +70,6 @@ class Station:
             )
             self._pump.recall_frost(now_s, self.now())
         self._health = Health(config, platform, self.clock, self.alerts)
-        self._cleanliness = Cleanliness(layout, data_dir, platform, self.alerts, self._flag_since)
         self._committed_s = self._pruned_s = -1e12
         self._minute: int | None = None
 
@@ -78,6 +82,8 @@ class Station:
         error_s = clock.update(now_s, platform.system_time(), platform.is_synchronised())
         if error_s is not None:
             self.recorder.retime(round(error_s), clock.trust is Trust.VERIFIED)
+            if round(error_s):
+                self.audits.ask()
             if mount:
                 mount.post(partial(mount.note_time, error_s, clock.trust is Trust.VERIFIED))
         if abs(moved_s := clock.offset_s - offset_s) > 1:
@@ -92,8 +98,8 @@ class Station:
         """Chips, then the controller, the pump and the store. Returns True when it is time to commit."""
         decision = self.motion.decision
         flags = _SCANNING if decision.state is State.SCANNING else 0 if decision.on_sun else _OFF_SUN
-        flags |= (
-            self.motion.flags | self._cleanliness.flags | _CLOCK * (self.clock.trust is not Trust.VERIFIED)
+        flags |= (_OFF_SUN | UNPROVEN) * decision.is_unproven | _CLOCK * (
+            self.clock.trust is not Trust.VERIFIED
         )
         # The controller needs every reading during a scan, a few while it watches, and otherwise none.
         if (mount := self.mount) and (
@@ -161,10 +167,11 @@ class Station:
         mount.post(partial(mount.observe, reading))
         return sample
 
-    def _flag_since(self, doubt: Doubt) -> None:
-        flag, until_s = Flag[doubt.flag.upper()], doubt.until_s or self.now()
-        span_s = (max(doubt.since_s, until_s - _LONGEST_DOUBT_S), until_s)
-        self.recorder.add_task(lambda store, _: store.add_flag(flag, *span_s))
+    def _record_fix(self, fix: Fix) -> None:
+        time_s = self.now()
+        self.recorder.add_task(lambda store, run: store.add_fix(run, time_s, *fix))
+        if (fix.off_deg or 0) > self.config.half_angle_deg / 2:
+            self.audits.ask()
 
     def _each_minute(self, now_s: float, sample: Sample) -> None:
         if self.mount and self.mount.is_position_known:
@@ -174,15 +181,15 @@ class Station:
             self._health.check_night(now_s, partial(self._live.rough_w_per_m2, sample))
         self._health.check_disk()
         if self.clock.trust is not Trust.IMPOSSIBLE:
-            self._cleanliness.each_minute(sample.time_s)
+            self.audits.each_minute()
         self.alerts.set("clock-chip", consult_clock_chip(self.config, self._platform, self.clock))
         keep_days = self.config.storage.keep_days
         if keep_days and self.clock.trust is Trust.VERIFIED and now_s - self._pruned_s > 3600:
             self._pruned_s = now_s
             self.recorder.add_task(lambda store, _: store.prune(sample.time_s - keep_days * 86400))
 
-    def _record_event(self, time_s: float, kind: str, message: str) -> None:
-        self.recorder.add_task(lambda store, run: store.add_event(run, time_s, kind, message))
+    def _record_event(self, time_s: float, kind: str, message: str, key: str | None) -> None:
+        self.recorder.add_task(lambda store, run: store.add_event(run, time_s, kind, message, key))
 
     def _on_chip_fault(self, name: str, trouble: str | None) -> None:
         self.alerts.set(
@@ -197,6 +204,10 @@ def _sun_time_s(data_dir: Path) -> float:
 
 
 def last_sample_s(data_dir: Path) -> float | None:
+    return (_stored_span_s(data_dir) or (None, None))[1]
+
+
+def _stored_span_s(data_dir: Path) -> tuple[int, int] | None:
     with contextlib.suppress(StationError), open_store(data_dir, salvages=False) as store:
-        return (store.span_s() or (None, None))[1]
+        return store.span_s()
     return None

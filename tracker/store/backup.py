@@ -10,6 +10,7 @@ import msgspec
 
 from tracker.errors import InputError, StationError
 from tracker.sharing import write_atomically
+from tracker.store import findings
 from tracker.store.file_rows import check_whole
 from tracker.store.sample_reader import ALL_TIME, StoreReader, open_store
 from tracker.store.sample_writer import FILE_NAME, create_tables
@@ -31,9 +32,14 @@ def back_up(data_dir: Path, destination: Path) -> Outcome:
         destination.mkdir(parents=True, exist_ok=True)
         for file in store.files:
             file.check()
+        if (judged := findings.read_findings(data_dir)).judged_until_s is not None:
+            findings.write_findings(destination, judged)  # first, so that they are not ahead of the samples
         _copy_store(store, destination / FILE_NAME)
-        # upload.json may be ahead of the copied samples, and watch.json tells of the position.
-        paths = sorted(set(data_dir.glob("*.json")) - {data_dir / "upload.json", data_dir / "watch.json"})
+        # The upload may be ahead of the copied samples, and watch.json tells of the position.
+        paths = sorted(
+            set(data_dir.glob("*.json"))
+            - {data_dir / f"{name}.json" for name in ("upload", "findings", "watch")}
+        )
         spoilt = [path for path in paths if not _copy_json(path, destination / path.name)]
         for path in (
             *spoilt,
@@ -83,7 +89,11 @@ def _rebuild(store: StoreReader, copy: sqlite3.Connection) -> None:
         copy.executemany(
             "INSERT INTO runs VALUES (?, ?)", [(new, texts[old]) for old, new in numbers.items()]
         )
-        for table, marks in (("axes", "?, NULL, ?, ?, ?"), ("events", "?, NULL, ?, ?")):
+        for table, marks in (
+            ("axes", "?, NULL, ?, ?, ?"),
+            ("events", "?, NULL, ?, ?, ?"),
+            ("fixes", "?, NULL, ?, ?"),
+        ):
             rows = ((row[0], *row[2:]) for file in store.files for row in file.records(table, *ALL_TIME))
             copy.executemany(f"INSERT OR IGNORE INTO {table} VALUES ({marks})", rows)
 

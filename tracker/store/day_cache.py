@@ -9,15 +9,14 @@ from pathlib import Path
 from tracker.sharing import share
 from tracker.store.damage import is_damage
 
-FILE_NAME = "minutes.cache"
 VERSION = 1
 
 
 class DayCache:
     """A day's content is given only for the key that it was kept under."""
 
-    def __init__(self, data_dir: Path) -> None:
-        self._path = data_dir / FILE_NAME
+    def __init__(self, path: Path) -> None:
+        self._path = path
         self._connection: sqlite3.Connection | None = None
 
     def get(self, day: int, key: bytes) -> bytes | None:

@@ -109,11 +109,13 @@ class StoreFile:
     def records(
         self, table: str, from_s: float, to_s: float, first: float = -np.inf
     ) -> Iterator[tuple[Any, ...]]:
-        """From `axes` or `events`, in the order of writing. Events are numbered from 1, for `first`."""
+        """From `axes`, `events` or `fixes`, in the order of writing. Events count from 1, for `first`."""
         cursor, end = (from_s, to_s) if table in _KEYED_BY_TIME else (first, np.inf)
         query = f"SELECT rowid, * FROM {table} WHERE rowid >= ? AND rowid < ? ORDER BY rowid LIMIT 10000"
 
         def asked(connection: sqlite3.Connection) -> list[Any]:
+            if table == "fixes" and check_version(connection) < 2:
+                return []
             rows = connection.execute(query, (cursor, end)).fetchall()
             if not all(row[0] >= cursor and isinstance(row[3], str) for row in rows):
                 raise DamagedStoreError("some rows are blank")
@@ -124,6 +126,8 @@ class StoreFile:
 
         while rows := self._either(asked, salvaged):
             cursor = rows[-1][0] + 1
+            if table == "events":  # those of version 1 have no key
+                rows = [[*row, None][:6] for row in rows]
             yield from (tuple(row[1:]) for row in rows if from_s <= row[1] < to_s)
 
     def revisions(self, after: int) -> tuple[int, list[float]]:

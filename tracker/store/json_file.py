@@ -1,12 +1,15 @@
-"""Reads a JSON file that cannot be made again."""
+"""Reads and changes a JSON file that cannot be made again."""
 
+import fcntl
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
 
 import msgspec
 
 from tracker.errors import StationError
-from tracker.sharing import no_permission
+from tracker.sharing import no_permission, open_shared, write_atomically
 
 T = TypeVar("T")
 
@@ -23,3 +26,16 @@ def read_json(path: Path, absent: T) -> T:
         raise StationError(
             f"cannot read {path} ({error}); restore it from a backup, or move it away"
         ) from None
+
+
+@contextmanager
+def changing_json(path: Path, absent: T) -> Iterator[T]:
+    """Under a lock. It is written back unless the change raises."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with open(path.with_suffix(".lock"), "ab", opener=open_shared) as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            yield (content := read_json(path, absent))
+            write_atomically(path, msgspec.json.format(msgspec.json.encode(content)))
+    except PermissionError:
+        raise StationError(no_permission(path.parent)) from None

@@ -1,14 +1,12 @@
 """The station's log: what people did, and when."""
 
-import fcntl
 from pathlib import Path
 from typing import Literal
 
 import msgspec
 
-from tracker.errors import InputError, StationError
-from tracker.sharing import no_permission, open_shared, write_atomically
-from tracker.store.json_file import read_json
+from tracker.errors import InputError
+from tracker.store.json_file import changing_json, read_json
 
 FILE_NAME = "notes.json"
 _LONGEST_TEXT, _MOST_NOTES = 1000, 20_000
@@ -30,17 +28,17 @@ def read_notes(data_dir: Path) -> list[Note]:
     return read_json(data_dir / FILE_NAME, _Log(1, [])).notes
 
 
-def add_note(data_dir: Path, note: Note) -> None:
-    text = " ".join(note.text.encode(errors="replace").decode().split())
+def tidied(text: str, what: str) -> str:
+    """On one line. `what` names it in the error."""
+    text = " ".join(text.encode(errors="replace").decode().split())
     if not 0 < len(text) <= _LONGEST_TEXT or not text.isprintable():
-        raise InputError(f"a note is from 1 to {_LONGEST_TEXT} characters, with no control characters")
-    try:
-        data_dir.mkdir(parents=True, exist_ok=True)
-        with open(data_dir / "notes.lock", "ab", opener=open_shared) as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX)
-            if len(notes := read_notes(data_dir)) >= _MOST_NOTES:
-                raise InputError(f"the log has its limit of {_MOST_NOTES} notes; move {FILE_NAME} away")
-            notes = sorted([*notes, Note(note.time_s, text, note.is_cleaning)], key=lambda note: note.time_s)
-            write_atomically(data_dir / FILE_NAME, msgspec.json.format(msgspec.json.encode(_Log(1, notes))))
-    except PermissionError:
-        raise StationError(no_permission(data_dir)) from None
+        raise InputError(f"{what} is from 1 to {_LONGEST_TEXT} characters, with no control characters")
+    return text
+
+
+def add_note(data_dir: Path, note: Note) -> None:
+    note = Note(note.time_s, tidied(note.text, "a note"), note.is_cleaning)
+    with changing_json(data_dir / FILE_NAME, _Log(1, [])) as log:
+        if len(log.notes) >= _MOST_NOTES:
+            raise InputError(f"the log has its limit of {_MOST_NOTES} notes; move {FILE_NAME} away")
+        log.notes = sorted([*log.notes, note], key=lambda note: note.time_s)

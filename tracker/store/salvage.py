@@ -23,8 +23,10 @@ def table_of(row: Row | None) -> str | None:
             return "runs"
         case [_, None, int() | None, str(), _, _]:
             return "axes"
-        case [_, int() | float(), int() | None, str(), str()]:
+        case [_, int() | float(), int() | None, str(), str(), *key] if len(key) <= 1:
             return "events"
+        case [_, int() | float(), int() | None, str(), int() | float() | None]:
+            return "fixes"
         case [_, int() | None as time_s, int(run), int(), *counts] if run > 0:
             if all(count is None or type(count) is int for count in counts):
                 return "samples" if time_s is None else "undated"

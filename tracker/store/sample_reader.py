@@ -8,7 +8,7 @@ from contextlib import ExitStack, closing, contextmanager
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
@@ -37,6 +37,7 @@ class RawBlock(NamedTuple):
     flags: Integers
     counts: Floats
     surroundings: tuple[Integers, Floats] | None = None
+    run: int = 0
 
 
 class StoreReader:
@@ -89,11 +90,11 @@ class StoreReader:
     ) -> Iterator[RawBlock]:
         """From `from_s` up to, but not including, `to_s`."""
         for part in self.runs_of_rows(from_s, to_s, undated, every_s):
-            layout = self._decoded(self._texts[int(part[0, 1])])
+            layout = self.layout_of_run(run := int(part[0, 1]))
             part = _widened(part, 3 + sum(map(len, layout.columns.values())))
             times_s, flags = part[:, [0, 2]].T.astype(np.int64)
             around = None if undated else self._surroundings(layout, part)
-            yield RawBlock(layout, times_s, flags, part[:, 3:], around)
+            yield RawBlock(layout, times_s, flags, part[:, 3:], around, run)
 
     def runs_of_rows(self, from_s: float, to_s: float, undated: bool, every_s: int = 1) -> Iterator[Floats]:
         """Pieces of one run each, whose layout is known. The columns are time, run, flags and the counts."""
@@ -129,9 +130,27 @@ class StoreReader:
         firsts = (next(group) for _, group in groupby(rows, lambda row: row[0] // every_s))
         return [(time_s, hour_deg, declination_deg) for time_s, _, _, hour_deg, declination_deg in firsts]
 
+    def states(self, from_s: float, to_s: float) -> dict[int, str]:
+        """The mount's, by the minute since 1970."""
+        return {row[0] // 60: row[2] for file in self.files for row in file.records("axes", from_s, to_s)}
+
     def events(self, from_s: float, to_s: float) -> list[tuple[float, str, str]]:
-        rows = (row for file in self.files for row in file.records("events", from_s, to_s))
-        return [(time_s, kind, message) for time_s, _, kind, message in sorted(rows, key=itemgetter(0))]
+        """Time, kind and message."""
+        return [event[:3] for event in self.keyed_events(from_s, to_s)]
+
+    def keyed_events(self, from_s: float, to_s: float) -> list[tuple[float, str, str, str | None]]:
+        return self._in_order("events", from_s, to_s)
+
+    def fixes(self, from_s: float, to_s: float) -> list[tuple[float, str, float | None]]:
+        """Time, source, and how far from the sun the tube had been aimed."""
+        return self._in_order("fixes", from_s, to_s)
+
+    def layout_of_run(self, run: int) -> Layout:
+        return self._decoded((self._texts if run in self._texts else self.layout_texts())[run])
+
+    def _in_order(self, table: str, from_s: float, to_s: float) -> list[Any]:
+        rows = ((row[0], *row[2:]) for file in self.files for row in file.records(table, from_s, to_s))
+        return sorted(rows, key=itemgetter(0))
 
     def _dated(self, from_s: float, to_s: float, every_s: int) -> Iterator[Floats]:
         """Short queries let the writer checkpoint."""

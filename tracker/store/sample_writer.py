@@ -12,11 +12,11 @@ from tracker.store.samples import Flag, Layout, Sample
 from tracker.store.sqlite_pages import PAGE_BYTES
 
 FILE_NAME = "samples.db"
-VERSION = 1
+VERSION = 2
 # A run is a stretch with one layout and one idea of the time. Columns v0, v1, ... hold its counts.
 # `undated` keeps the samples whose time is known to be wrong, or was already taken.
 # `revisions` tells the upload from where stored samples have changed.
-_SCHEMA = f"""
+_SCHEMA = """
 BEGIN;
 CREATE TABLE runs (id INTEGER PRIMARY KEY, layout TEXT NOT NULL);
 CREATE TABLE samples (time INTEGER PRIMARY KEY, run INTEGER NOT NULL, flags INTEGER NOT NULL);
@@ -25,7 +25,15 @@ CREATE TABLE axes (time INTEGER PRIMARY KEY, run INTEGER, state TEXT, hour_deg R
 CREATE TABLE events (time REAL NOT NULL, run INTEGER, kind TEXT NOT NULL, message TEXT NOT NULL);
 CREATE TABLE revisions (id INTEGER PRIMARY KEY, from_time REAL NOT NULL);
 CREATE INDEX undated_by_run ON undated (run);
-PRAGMA user_version = {VERSION};
+PRAGMA user_version = 1;
+COMMIT;
+"""
+# An alert's `key` is the same whatever its words. A fix is a moment at which the station learnt its aim.
+_TO_VERSION_2 = """
+BEGIN;
+ALTER TABLE events ADD COLUMN key TEXT;
+CREATE TABLE fixes (time REAL NOT NULL, run INTEGER, source TEXT NOT NULL, off_deg REAL);
+PRAGMA user_version = 2;
 COMMIT;
 """
 _MISTIMED_ENOUGH_TO_MISS_S = 240
@@ -74,6 +82,8 @@ def create_tables(connection: sqlite3.Connection, counts: int) -> None:
     connection.execute("PRAGMA journal_size_limit = 8000000")
     if version == 0:
         connection.executescript(_SCHEMA)
+    if version < 2:
+        connection.executescript(_TO_VERSION_2)
     for table in ("samples", "undated"):
         present = {row[1] for row in connection.execute(f"PRAGMA table_info({table})")}
         for column in (f"v{index}" for index in range(counts)):
@@ -114,8 +124,13 @@ class Store:
                 "INSERT OR IGNORE INTO axes VALUES (?, ?, ?, ?, ?)", (row[0], run.id, *row[1:])
             )
 
-    def add_event(self, run: Run, time_s: float, kind: str, message: str) -> None:
-        self.connection.execute("INSERT INTO events VALUES (?, ?, ?, ?)", (time_s, run.id, kind, message))
+    def add_event(self, run: Run, time_s: float, kind: str, message: str, key: str | None = None) -> None:
+        self.connection.execute(
+            "INSERT INTO events VALUES (?, ?, ?, ?, ?)", (time_s, run.id, kind, message, key)
+        )
+
+    def add_fix(self, run: Run, time_s: float, source: str, off_deg: float | None) -> None:
+        self.connection.execute("INSERT INTO fixes VALUES (?, ?, ?, ?)", (time_s, run.id, source, off_deg))
 
     def retime(self, run: Run, moved_s: int, by_s: int, verified: bool) -> None:
         """Moves a run, already moved by `moved_s`, to its true time.
@@ -134,7 +149,7 @@ class Store:
         moving = [
             f"INSERT INTO undated ({columns}) SELECT {columns} FROM samples WHERE {in_run}",
             f"DELETE FROM samples WHERE {in_run}",
-            "UPDATE events SET time = time + :by WHERE run = :run",
+            *(f"UPDATE {table} SET time = time + :by WHERE run = :run" for table in ("events", "fixes")),
             f"UPDATE OR IGNORE axes SET time = time + :by WHERE {in_run}",
         ]
         for statement in [
@@ -147,13 +162,6 @@ class Store:
             self.connection.execute(statement, values)
         if run.first_s is not None:
             self._note_revision(run.first_s + moved_s + (by_s if run.time_is_wrong else min(by_s, 0)))
-
-    def add_flag(self, flag: Flag, after_s: float, until_s: float) -> None:
-        self._note_revision(after_s)
-        self.connection.execute(
-            "UPDATE samples SET flags = flags | ? WHERE time > ? AND time <= ?",
-            (flag.value, after_s, until_s),
-        )
 
     def _note_revision(self, from_s: float) -> None:
         self.connection.execute("INSERT INTO revisions (from_time) VALUES (?)", [from_s])

@@ -40,6 +40,25 @@ class Flag(IntFlag):
     GHI_SUSPECT = 32768
     POA_SUSPECT = 65536
     SNOW = 131072
+    DHI_SUSPECT = 262144
+    CHANNEL_SUSPECT = 524288
+
+
+# Stored with OFF_SUN, and never exported: the mount followed the sun by its counts, but doubted them.
+UNPROVEN = 1 << 22
+_SUSPECT = {
+    "dni": Flag.DNI_SUSPECT,
+    "ghi": Flag.GHI_SUSPECT,
+    "dhi": Flag.DHI_SUSPECT,
+    "poa_global": Flag.POA_SUSPECT,
+}
+
+
+ANY_SUSPECT = sum(flag.value for flag in (*_SUSPECT.values(), Flag.CHANNEL_SUSPECT))
+
+
+def suspect_flag(quantity: str) -> Flag:
+    return _SUSPECT.get(quantity, Flag.CHANNEL_SUSPECT)
 
 
 def flag_names(flags: int) -> str:
@@ -68,6 +87,7 @@ class Layout(Struct, frozen=True, dict=True):
     channels: tuple[Channel, ...]
     cooling: CoolingSettings | None = None
     corrections: int = 0  # 1 if its uncalibrated sensors are corrected for the spectrum
+    has_only_facts: bool = False  # else its samples' flags also hold what the station made of them
 
     @cached_property
     def sensors(self) -> dict[str, Sensor]:
@@ -94,7 +114,7 @@ def layout_of(config: Config) -> Layout:
         Channel(name, msgspec.to_builtins(config.sensors.get(name)), instrument.signals())
         for name, instrument in config.instruments.items()
     )
-    return Layout(config.station, config.site.place, tuple(channels), config.cooling, 1)
+    return Layout(config.station, config.site.place, tuple(channels), config.cooling, 1, True)
 
 
 def extra_channels(layouts: Iterable[Layout]) -> list[str]:
@@ -112,6 +132,13 @@ def measured(channels: Container[str]) -> list[str]:
 def column_name(channel: str) -> str:
     """Of its irradiance. The suffix keeps an extra channel apart from every other column."""
     return QUANTITY_OF.get(channel, f"{channel}_w_per_m2")
+
+
+def channel_of(column: str) -> str:
+    """The reverse of `column_name`."""
+    return next(
+        (name for name in QUANTITY_OF if QUANTITY_OF[name] == column), column.removesuffix("_w_per_m2")
+    )
 
 
 def column_names(extras: Iterable[str]) -> list[str]:

@@ -13,7 +13,8 @@ from tracker.config.settings import Config, SiteSettings
 from tracker.errors import InputError, StationError
 from tracker.irradiance.converter import converter_for
 from tracker.irradiance.geometry import sun_vectors
-from tracker.irradiance.intervals import insolation_kwh_per_m2, irradiance_for_means, statistics
+from tracker.irradiance.intervals import insolation_kwh_per_m2
+from tracker.irradiance.reader import read_minutes
 from tracker.mount.day_plan import Planner
 from tracker.mount.pointing import Angles, PointingModel
 from tracker.sky import Sun
@@ -41,8 +42,8 @@ def describe_day(config: Config, day: SolarDay) -> dict[str, Any]:
     minutes, zone = [], config.site.zone
     names = column_names(config.extras)
     with suppress(InputError), open_store(Path(config.data_dir)) as store:  # there may be no samples yet
-        blocks = store.blocks(day.start_s, day.end_s, every_s=_EVERY_S)
-        minutes = list(statistics(irradiance_for_means(blocks, converter_for(store, config.extras)), 60))
+        converter = converter_for(store, config.extras)
+        minutes = list(read_minutes(store, day.start_s, day.end_s, converter, _EVERY_S))
     means = np.concatenate([np.empty((0, len(names))), *(rows.mean for rows in minutes)]).round(1)
     grid_s = np.linspace(day.start_s, day.end_s, 145, dtype=np.float64)
     height = sun_vectors(config.site.place, grid_s)[:, 2]

@@ -12,9 +12,12 @@ from tracker.arrays import Floats
 from tracker.errors import StationError
 from tracker.irradiance import dirt, logbook
 from tracker.irradiance.converter import Table
+from tracker.irradiance.judgements import standing_findings
 from tracker.irradiance.totals import Sums, daily_sums, midnight_s, monthly_sums, summed, zone_of_days
 from tracker.station.alignment_file import read_record
+from tracker.store.findings import read_findings, within
 from tracker.store.notes import read_notes
+from tracker.store.owner_flags import read_owner_spans
 from tracker.store.sample_reader import StoreReader
 from tracker.store.samples import QUANTITIES, Flag, measured
 from tracker.web import charts
@@ -74,15 +77,37 @@ def describe_history(store: StoreReader, zone: tzinfo, minutes: Iterable[Table])
 
 def describe_log(store: StoreReader, zone: tzinfo, from_s: float, to_s: float) -> dict[str, Any]:
     """Newest first. What people wrote is never left out."""
+
+    def when(time_s: float) -> str:
+        return f"{datetime.fromtimestamp(time_s, zone):%Y-%m-%d %H:%M}"
+
     events = store.events(from_s, to_s)
     notes = [
         (entry.note.time_s, "cleaning" if entry.note.is_cleaning else "owner", str(entry))
         for entry in logbook.entries(store.data_dir, from_s, to_s)
     ]
+    notes += [
+        (
+            span.from_s,
+            "owner",
+            f"{span.quantity} is {span.described()['verdict']} until {when(span.to_s)}: {span.why}",
+        )
+        for span in read_owner_spans(store.data_dir)
+        if span.from_s < to_s and span.to_s > from_s
+    ]
     rows = sorted([*events[-_MOST_EVENTS:], *notes], key=lambda row: row[0])[::-1]
+    findings = [found for found in standing_findings(store.data_dir) if within(found.spans_s, from_s, to_s)]
+    judged_s = read_findings(store.data_dir).judged_until_s
     return {
-        "rows": [(f"{datetime.fromtimestamp(row[0], zone):%Y-%m-%d %H:%M}", *row[1:]) for row in rows],
+        "rows": [(when(row[0]), *row[1:]) for row in rows],
         "left_out": max(0, len(events) - _MOST_EVENTS),
+        "findings": [
+            (when(found.spans_s[0][0]), None if found.is_open else when(found.spans_s[-1][1]), found)
+            for found in sorted(
+                findings, key=lambda found: (found.is_open, found.spans_s[-1][1]), reverse=True
+            )
+        ],
+        "judged_until": judged_s and when(judged_s),
     }
 
 

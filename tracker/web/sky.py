@@ -1,4 +1,4 @@
-"""A map of the sky: the sun's path, the tube, and the shade that has been learnt."""
+"""A map of the sky: the sun's path, the tube, and the shade that the audit has found."""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -6,23 +6,21 @@ from math import atan2, cos, degrees, hypot, radians, sin
 from pathlib import Path
 from typing import Any
 
-from tracker.alignment.shade import SURE
 from tracker.errors import StationError
+from tracker.irradiance.judgements import standing_findings
 from tracker.mount.pointing import PointingModel
 from tracker.sky import Site, Sun
-from tracker.station.alignment_file import read_memory
+from tracker.sky.sun import SECONDS_PER_DEGREE
+from tracker.store.findings import read_findings, within
 
-_TROPIC_DEG = 23.44
+_TROPIC_DEG, _SHADE_SHOWN_FOR_S = 23.44, 183 * 86400
 
 
 def describe_sky(
     site: Site, data_dir: Path, time_s: float, model: PointingModel, axes_deg: tuple[float, float] | None
 ) -> dict[str, Any]:
     """As on a map: north is up, and the horizon is a circle of 90."""
-    sun, places = Sun(site).at(time_s), []
-    with suppress(StationError):
-        shade = read_memory(data_dir).shade
-        places = [(hour, row) for row in shade for hour, sureness in shade[row].items() if sureness >= SURE]
+    sun, places = Sun(site).at(time_s), _shaded_places(site, data_dir, time_s)
 
     def path(declination_deg: float) -> str:
         return _line(_from_pole(site.latitude, hour, declination_deg) for hour in range(-180, 181, 3))
@@ -47,6 +45,20 @@ def describe_sky(
         "sun": _on_map(sun.azimuth_deg, sun.elevation_deg) if sun.elevation_deg > 0 else None,
         "tube": tube if tube and tube[0] ** 2 + tube[1] ** 2 < 100**2 else None,
     }
+
+
+def _shaded_places(site: Site, data_dir: Path, time_s: float) -> list[tuple[int, int]]:
+    """Whole degrees of hour angle and declination, over the half year in which the sun sweeps them all."""
+    sun, places = Sun(site), set()
+    with suppress(StationError):
+        time_s = max(time_s, read_findings(data_dir).judged_until_s or 0)
+        for finding in (found for found in standing_findings(data_dir) if found.test == "shade"):
+            for from_s, to_s in within(finding.spans_s, time_s - _SHADE_SHOWN_FOR_S, time_s):
+                middle = sun.at((from_s + to_s) / 2)
+                reach_deg, row = (to_s - from_s) / 2 / SECONDS_PER_DEGREE, round(middle.declination_deg)
+                east, west = (round(middle.hour_angle_deg + by_deg) for by_deg in (-reach_deg, reach_deg))
+                places |= {(hour, row) for hour in range(east, west + 1)}
+    return sorted(places)
 
 
 def _from_pole(
