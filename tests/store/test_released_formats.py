@@ -19,6 +19,8 @@ from tracker.irradiance.dirt import read_history
 from tracker.network.notify import Notifier
 from tracker.network.upload import Uploader
 from tracker.station.alignment_file import read_memory
+from tracker.store.findings import read_findings
+from tracker.store.sample_reader import ALL_TIME, open_store
 
 EXPORTS = {
     "irradiance": [],
@@ -119,3 +121,15 @@ def test_stored_judgements_export_as_they_did_until_an_audit(tmp_path):
     flags = set(";".join(expected["flags"].dropna()).split(";"))
     assert flags >= {"shaded", "off_sun", "dni_suspect", "ghi_suspect", "poa_suspect"}
     assert_exports_as_it_did(here, "minutes")
+
+
+def test_findings_the_owners_flags_and_keyed_events(tmp_path):
+    here = shutil.copytree(ROOT / "tests/fixtures/version-3", tmp_path / "copy")
+    assert_exports_as_it_did(here, "minutes")
+    assert [(f.key, f.is_open) for f in read_findings(here / "data").findings] == [("scale:ghi", True)]
+    assert [span["verdict"] for span in json.loads(ask(here, "flag", "--list", "--json"))] == ["bad", "good"]
+    ask(here, "backup", tmp_path / "backup")
+    for data_dir in (here / "data", tmp_path / "backup"):
+        with open_store(data_dir) as store:
+            assert "sensor-global" in [event[3] for event in store.keyed_events(*ALL_TIME)]
+            assert store.fixes(*ALL_TIME)
