@@ -17,7 +17,7 @@ def judge(seed):
         return judge_station(Path(directory), seed)
 
 
-def main(first=1000, count=200):
+def main(first=2000, count=200):
     seeds = range(first, first + count)
     with Pool() as pool:
         table = pd.DataFrame(pool.map(judge, seeds, 1)).set_index("seed")

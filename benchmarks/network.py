@@ -17,7 +17,7 @@ from tests.support import HOUR_PINS, Process, decode_full_steps, suntrack, wait_
 from tracker.config.load import load_config
 from tracker.config.settings import UploadSettings
 from tracker.irradiance.converter import converter_for
-from tracker.irradiance.intervals import irradiance_for_means, statistics
+from tracker.irradiance.reader import read_minutes
 from tracker.network.fleet import survey
 from tracker.network.time_series_client import Server
 from tracker.network.upload import lines_of
@@ -28,7 +28,7 @@ from tracker.web.app import create_app
 def thousand_stations(directory: Path) -> None:
     """Each sends the simulated day's minutes under its own name, at its own brightness."""
     with open_store(directory / "data") as store:
-        blocks = list(statistics(irradiance_for_means(store.blocks(*ALL_TIME), converter_for(store)), 60))
+        blocks = list(read_minutes(store, *ALL_TIME, converter_for(store)))
     with real_server("victoria-metrics", directory) as url:
         server, writing_s, points = Server(UploadSettings(url)), 0.0, 0
         for number in range(1000):
