@@ -16,7 +16,7 @@ from gpiozero import Device
 from benchmarks.support import Row
 from tests.support import HOUR_PINS, SENSED, write_config
 from tracker.config.load import load_config
-from tracker.mount.moves import Decision, Move, State
+from tracker.mount.messages import Decision, Move, State
 from tracker.station.service import Service
 
 SPARE_PINS = (5, 6, 12, 13)

@@ -34,6 +34,12 @@ class Curve(NamedTuple):
     hidden_units: int = 0
 
 
+class Nameplate(Struct, frozen=True):
+    make: Annotated[str, Meta(max_length=100)] = ""
+    model: Annotated[str, Meta(max_length=100)] = ""
+    serial: Annotated[str, Meta(max_length=100)] = ""
+
+
 class Instrument(Struct, frozen=True, kw_only=True):
     def probes(self) -> Sequence[Probe]:
         """Raises ValueError, with the key first, for a setting that the chip does not have."""
@@ -53,6 +59,7 @@ class Sensor(Instrument, frozen=True, kw_only=True):
     plane: Literal["horizontal", "tracking"] | FixedPlane = "horizontal"
     thermometer: ThermometerSettings | None = None
     concentration: Annotated[float, Meta(ge=1, le=100)] = 1.0
+    instrument: Nameplate | None = None
 
     under_glass: ClassVar[bool] = False
     trusted_w_per_m2: ClassVar[tuple[float, float]] = (-inf, inf)
@@ -83,3 +90,16 @@ class Sensor(Instrument, frozen=True, kw_only=True):
 
     def reach_s(self) -> int:
         return max(abs(item.lead_s) for item in self.inputs())
+
+
+HalfAngle = Annotated[float, Meta(ge=1, le=6)]
+SlopeAngle = Annotated[float, Meta(ge=0, le=6)]
+TimeConstant = Annotated[float, Meta(ge=0, le=30)]
+
+
+class Radiometer(Sensor, frozen=True, kw_only=True):
+    """A sensor that is linear in the light, and so can be the beam. Scans measure these three again."""
+
+    half_angle_deg: HalfAngle = 2.43
+    slope_angle_deg: SlopeAngle | None = None  # with none, the detector is small and the view's edge sharp
+    time_constant_s: TimeConstant = 0.0

@@ -54,7 +54,7 @@ def judge_mount(directory, seed, days=14, draw=real_mount, from_day=8):
     judged = lit[lit.time_s > start_s + (from_day - 1) * 86400]
     errors_deg = judged.pointing_error_deg[judged.state != "scanning"]
     up, minutes = every[every.sun_elevation_deg > 0], run.export(60).dni
-    model = run.simulation.station.mount.memory.alignment.model
+    model = run.simulation.station.mount.state.alignment.model
     last_deg = errors_deg[errors_deg.index[-1] - pd.Timedelta("7D") :].quantile(0.95)
     # The same sensor under the same sky, on a perfect mount that never scans: the spectrum's error cancels.
     twin = Run(

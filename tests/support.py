@@ -119,6 +119,7 @@ class Run:
         shade=(),
         sky=None,
         true_site=None,
+        beam_sensor=None,
         **settings,
     ):
         self.config = load_config(write_config(directory, **settings))
@@ -127,7 +128,7 @@ class Run:
         self.truths = []
         scenario = msgspec.convert(
             {"faults": list(faults), "mount": mount or {}, "seed": seed, "shade": shade, "sky": sky or {}}
-            | {"site": true_site or {}},
+            | {"site": true_site or {}, "beam_sensor": beam_sensor or {}},
             Scenario,
         )
         self.simulation = Simulation(

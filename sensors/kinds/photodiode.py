@@ -4,18 +4,17 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from sensors.instrument import STANDARD_C, Number, Readings, Sensor
+from sensors.instrument import STANDARD_C, Number, Radiometer, Readings
 from sensors.probes import Probe, adc_probe
 from sensors.settings import AdcSettings
 
 Coefficient = Annotated[float, Meta(ge=-0.01, le=0.01)]
 
 
-class Photodiode(Sensor, frozen=True, kw_only=True):
+class Photodiode(Radiometer, frozen=True, kw_only=True):
     adc: AdcSettings
     w_per_m2_per_mv: Annotated[float, Meta(gt=0, le=1e5)] = 12.5
     temperature_coefficient_per_c: Coefficient = 0.001  # the S1087-01's (Hamamatsu KSPD1039E)
-    half_angle_deg: Annotated[float, Meta(ge=1, le=6)] = 2.43
     silicon: bool = True  # false for a sensor with a flat spectral response
 
     def light_probes(self) -> list[Probe]:

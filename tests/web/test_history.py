@@ -4,7 +4,7 @@ import pytest
 
 from tests.mishaps import ROUGH
 from tests.support import Run, fault, rows_of, spa, suntrack, wait_until
-from tracker.mount.pointing import PointingModel
+from tracker.mount.geometry import PointingModel
 from tracker.sky import Site
 from tracker.web.app import create_app
 from tracker.web.sky import describe_sky

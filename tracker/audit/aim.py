@@ -21,6 +21,7 @@ _LOWEST_SUN, _EDGE_CROSSED_IN_S, _BRIDGED_S = 0.05, 2 * 3600, 2 * 3600
 _DULL, _DULL_FOR_S, _MAY_BE_SUNNY, _SUNNY = 0.45, 3600, 0.65, 0.88
 _DOUBT_GROWS_IN_S, _PLAIN_FOR_S, _EVEN_WITHIN = 3 * 3600, 900, 0.04
 _UNALIGNED_DRIFT_DEG, _DRIFTS_FOR_S = 0.5, 8 * 3600
+_FAILURES = 3
 _MAY_HAVE_BEEN = "The tube was off the sun, or may have been"
 
 
@@ -37,7 +38,9 @@ def at_worst(fixes: Sequence[Fix], half_angle_deg: float) -> list[Fix]:
     result = list(fixes)
     for at, fix in enumerate(fixes):
         if fix.source == "glimpse":
-            scans = [later.off_deg or 0 for later in fixes[at + 1 : at + 2] if later.source == "scan"]
+            scans = [
+                later.off_deg or 0 for later in fixes[at + 1 : at + 2] if later.source in ("scan", "missed")
+            ]
             result[at] = fix._replace(
                 off_deg=(fix.off_deg or 0) + (scans[0] if scans else half_angle_deg / 2)
             )
@@ -115,6 +118,14 @@ def is_vindicated(record: Record, fixes: Sequence[Fix], half_angle_deg: float) -
     return np.asarray(is_good[np.searchsorted(news_s, record.times_s)] > 0)
 
 
+def is_unconfirmed(record: Record, failures_s: Sequence[float], fixes: Sequence[Fix]) -> Booleans:
+    """The rows beside scans that failed in steady sunshine, again and again: a strong beam proves nothing
+    there."""
+    scans_s = [fix.time_s for fix in fixes if fix.source == "scan"]
+    which, of_rows = np.searchsorted(scans_s, failures_s), np.searchsorted(scans_s, record.times_s)
+    return np.asarray(np.bincount(which, minlength=len(scans_s) + 1)[of_rows] >= _FAILURES)
+
+
 def is_shown_by_the_beam(record: Record, is_tracking: Booleans) -> Booleans:
     """For samples that have no fixes: the proven rows, and short spells between two while it only tracked."""
     is_shown = is_proven(record) & is_tracking
@@ -153,4 +164,4 @@ def _share_of_clear(record: Record) -> Floats:
 
 
 def is_a_miss(fix: Fix, half_angle_deg: float) -> bool:
-    return (fix.off_deg or 0) > half_angle_deg - _EDGE_DEG
+    return fix.source == "missed" or (fix.off_deg or 0) > half_angle_deg - _EDGE_DEG

@@ -32,8 +32,11 @@ def judge_stretch(store: StoreReader, stretch: Stretch, earlier: Earlier) -> Out
     missed: Sequence[Finding] = ()
     lifted: dict[str, Booleans] = {}
     fixes = [aim.Fix(*fix) for fix in store.fixes(record.times_s[0] - 60, record.times_s[-1] + 60)]
+    failures_s = [fix.time_s for fix in fixes if fix.source == "failed"]
+    fixes = [fix for fix in fixes if fix.source != "failed"]
     if "dni" in record.channels:
-        record, missed, lifted["off_sun"] = _with_its_aim_judged(store, stretch, fixes)
+        is_unconfirmed = aim.is_unconfirmed(record, failures_s, fixes)
+        record, missed, lifted["off_sun"] = _with_its_aim_judged(store, stretch, fixes, is_unconfirmed)
     setup = f"{crc32(json.encode([stretch.layout.site, stretch.layout.channels])):08x}"
     comparable = [day for day in earlier.clear_days if day.setup == setup]
     findings, days = judge_fully(record, earlier._replace(clear_days=comparable))
@@ -56,7 +59,7 @@ def _ended_by_a_fix(finding: Finding, fixes: Sequence[aim.Fix]) -> Finding:
 
 
 def _with_its_aim_judged(
-    store: StoreReader, stretch: Stretch, fixes: Sequence[aim.Fix]
+    store: StoreReader, stretch: Stretch, fixes: Sequence[aim.Fix], is_unconfirmed: Booleans
 ) -> tuple[Record, list[Finding], Booleans]:
     """The record without the beam that was off the sun; the findings of that; and the rows that were not."""
     record, flags = stretch.record, stretch.flags
@@ -72,7 +75,7 @@ def _with_its_aim_judged(
     is_aimed = is_tracking & np.append(is_tracking[1:], True) & (flags & Flag.SCANNING == 0)
     aimed = record.with_light({"dni": np.where(is_aimed, record.channels["dni"].w_per_m2, np.nan)})
     missed = aim.find(aimed, fixes, half_angle_deg)
-    is_vindicated = aim.is_vindicated(aimed, fixes, half_angle_deg)
+    is_vindicated = aim.is_vindicated(aimed, fixes, half_angle_deg) & ~is_unconfirmed
     is_lifted = is_unproven & (is_vindicated | aim.is_dull(record))
     is_lifted |= was_off & aim.is_shown_by_the_beam(record, is_tracking)
     # A doubted tube that is dark is left in, since the cells may yet show why.

@@ -24,15 +24,16 @@ from tracker.station.control_socket import Message
 @config_option
 @dry_run_option
 @click.option("--auto", is_flag=True, help="Find the sun, and scan it.")
+@click.option("--force", is_flag=True, help="Accept it although the beam sensor is dark.")
 @click.option("--show", is_flag=True, help="Print the pointing model, its residuals and advice.")
 @click.option("--clear", is_flag=True, help="Forget the pointing model.")
 @json_option
 def align(
-    config_path: Path | None, dry_run: bool, auto: bool, show: bool, clear: bool, as_json: bool
+    config_path: Path | None, dry_run: bool, auto: bool, force: bool, show: bool, clear: bool, as_json: bool
 ) -> None:
     """Record that the tube points at the sun now."""
-    if auto + show + clear > 1 or (as_json and not show):
-        raise InputError("give only one of --auto, --show and --clear; --json goes with --show")
+    if auto + force + show + clear > 1 or (as_json and not show):
+        raise InputError("give only one of --auto, --force, --show and --clear; --json goes with --show")
     config = configuration(config_path, dry_run=dry_run)
     if show:
         _show(config, as_json)
@@ -41,7 +42,7 @@ def align(
         if auto:
             _align_by_itself(ask)
         else:
-            ask({"command": "clear-alignment" if clear else "align"})
+            ask({"command": "clear-alignment" if clear else "align", "force": force})
     click.echo("The alignment is forgotten." if clear else "Aligned: the mount follows the sun from here.")
 
 
@@ -67,18 +68,19 @@ def _align_by_itself(ask: Ask) -> None:
 
 
 def _show(config: Config, as_json: bool) -> None:
-    from tracker.alignment.advice import TERMS, describe
-    from tracker.alignment.learnt import Alignment
+    from tracker.pointing.advice import TERMS, describe
+    from tracker.pointing.alignment import Alignment
     from tracker.station.alignment_file import record_for_site
 
-    facts = describe(Alignment(record_for_site(Path(config.data_dir), config.site)), config.require_mount())
+    config.require_mount()
+    facts = describe(Alignment(record_for_site(Path(config.data_dir), config.site)), config)
     if as_json:
         print_json(facts)
         return
     print_rows(
         {
             term: f"{facts[term]:{'.5f' if 'ratio' in term else '+.3f'}}"
-            + " (the points do not tell yet)" * (term not in facts["fitted_terms"])
+            + " (not measured yet)" * (term not in facts["fitted_terms"])
             for term in TERMS
         }
     )
@@ -97,6 +99,11 @@ def _show(config: Config, as_json: bool) -> None:
             **facts
         )
     )
+    if "beam" in config.sensors:
+        click.echo(
+            "The beam sensor: half signal at {half_angle_deg:.2f}°, full signal within {full_view_deg:.2f}°, "
+            "time constant {time_constant_s:.1f} s".format(**facts)
+        )
     if points := facts["points"][-10:]:
         click.echo(
             f"\nResiduals of the last {len(points)} of {len(facts['points'])} points (hour, declination):"

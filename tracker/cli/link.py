@@ -49,7 +49,7 @@ def mount_link(config: Config, dry_run: bool, needs_time: bool = False) -> Itera
 
 @contextmanager
 def _own_service(config: Config, needs_time: bool) -> Iterator[Ask]:
-    from tracker.mount.moves import State
+    from tracker.mount.messages import State
     from tracker.station.ntp import SHORTEST_GAP_S
     from tracker.station.requests import answer
     from tracker.station.service import Service
@@ -64,8 +64,9 @@ def _own_service(config: Config, needs_time: bool) -> Iterator[Ask]:
     thread.start()
     try:
         service.ready.wait(_STARTING_S)
-        if needs_time and config.clock.ntp_servers and service.asked_ntp.wait(_STARTING_S + SHORTEST_GAP_S):
-            time.sleep(1.5)  # the answer is taken up at the next sample
+        if needs_time:
+            service.asked_ntp.wait(_STARTING_S + SHORTEST_GAP_S)
+            time.sleep(2.0)  # the next sample takes the answer up, and reads the beam
         yield partial(answer, service.station)
     finally:
         service.stop()

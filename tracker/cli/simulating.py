@@ -185,7 +185,7 @@ def _summary(job: Job, data_dir: Path, scorecard: Scorecard) -> dict[str, Any]:
             {"time": iso_utc(time_s), "message": text} for time_s, kind, text in events if kind == "alert"
         ],
         "findings": [finding.described() for finding in standing_findings(data_dir)],
-        "notes": job.notes,
+        "notes": [*job.notes, *(text for _, _, text in events if "` was refused: " in text)],
     }
 
 

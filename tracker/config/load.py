@@ -6,8 +6,7 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from sensors.instrument import Sensor
-from sensors.kinds.photodiode import Photodiode
+from sensors.instrument import Radiometer, Sensor
 from tracker.config.convert import convert
 from tracker.config.cooling import COOLING_CHANNEL, CoolingSettings
 from tracker.config.settings import AXIS_NAMES, QUANTITY_OF, AxisSettings, Config, MountSettings
@@ -112,10 +111,16 @@ def _check_sensors(sensors: dict[str, Sensor]) -> None:
             raise InputError(
                 f"sensors.{name[:50]}: a name has up to 40 letters, digits, spaces, dots and dashes"
             )
-    if (beam := sensors.get("beam")) and not (isinstance(beam, Photodiode) and beam.concentration == 1):
+    if (beam := sensors.get("beam")) is None:
+        return
+    if not isinstance(beam, Radiometer) or beam.concentration != 1:
         raise InputError(
-            "sensors.beam: the tube needs a photodiode or a cell, with no concentrator; "
+            "sensors.beam: the tube needs a photodiode, a cell or a thermopile, with no concentrator; "
             "give this sensor another name, and `plane: tracking`"
+        )
+    if (beam.slope_angle_deg or 0) >= beam.half_angle_deg:
+        raise InputError(
+            f"sensors.beam.slope_angle_deg: must be below half_angle_deg, which is {beam.half_angle_deg:g}"
         )
 
 

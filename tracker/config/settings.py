@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 from msgspec import Meta, Struct
 
-from sensors.instrument import Instrument, Sensor
+from sensors.instrument import Instrument, Radiometer, Sensor
 from sensors.settings import Pin
 from tracker.config import spelling
 from tracker.config.cooling import COOLING_CHANNEL, CoolingSettings
@@ -84,6 +84,7 @@ class DeclinationAxisSettings(AxisSettings, frozen=True):
 class MountSettings(Struct, frozen=True):
     hour_axis: AxisSettings
     declination_axis: DeclinationAxisSettings
+    flip: bool = False
 
     @property
     def axes(self) -> tuple[AxisSettings, AxisSettings]:
@@ -148,9 +149,9 @@ class Config(Struct, frozen=True):
         return [name for name in self.sensors if name not in QUANTITY_OF]
 
     @property
-    def half_angle_deg(self) -> float:
-        """Of the beam sensor's view."""
-        return float(getattr(self.sensors.get("beam"), "half_angle_deg", 2.43))
+    def beam(self) -> Radiometer:
+        """The beam sensor's view and lag. With no such sensor, those of the sample's tube."""
+        return beam if isinstance(beam := self.sensors.get("beam"), Radiometer) else Radiometer()
 
     @property
     def finds_the_sun(self) -> bool:

@@ -1,297 +1,297 @@
-"""Decides what the mount does. Pure: facts go in; moves, events and the next time to wake come out."""
+"""Decides what the mount does. Pure: facts go in; moves, outputs and the next time to wake come out."""
 
 from collections.abc import Sequence
 
 from msgspec.structs import replace
 
-from tracker.alignment.errands import Outlook
-from tracker.alignment.learnt import Alignment
-from tracker.alignment.memory import Memory, Voice
-from tracker.alignment.record import Sighting
-from tracker.alignment.sun_keeper import SunKeeper
-from tracker.alignment.watch import LOWEST_SUN_DEG
+from tracker.acquisition.procedures import Outlook
+from tracker.acquisition.states import Event
+from tracker.acquisition.states import State as Steering
+from tracker.acquisition.supervisor import Snapshot, Supervisor
 from tracker.config.settings import AxisSettings, Config
-from tracker.control.switches import Switches
+from tracker.control import legs
+from tracker.control.memory import Memory
+from tracker.control.modes import Conditions, Mode, event_of, mode_of
+from tracker.control.switches import HomeSwitches
 from tracker.control.travel import Travel
-from tracker.errors import StationError
+from tracker.control.wiring_check import WiringCheck
 from tracker.mount.day_plan import DayPlan, Planner
-from tracker.mount.moves import (
-    LOOK_AHEAD_S,
-    SCAN_DEG_PER_S,
-    Correction,
-    Decision,
-    Event,
-    Facts,
-    Fix,
-    Fixed,
-    Reading,
-    State,
-    chase,
-    decision,
-    go_to,
-    standing,
-    tolerance_deg,
-)
-from tracker.mount.pointing import Angles
+from tracker.mount.flip import waypoint
+from tracker.mount.geometry import Angles, is_flipped
+from tracker.mount.messages import Decision, Facts, Reading, State
+from tracker.mount.moves import LOOK_AHEAD_S, decision, standing
+from tracker.mount.outbox import Outbox
+from tracker.mount.position_bound import PositionEvent
+from tracker.pointing.alignment import Alignment
+from tracker.pointing.learner import Learner
+from tracker.pointing.sun_time import SunClock, TimeTrust
 from tracker.sky import Sun
-from tracker.sky.sun import aim_point
 from tracker.sky.timekeeper import Trust
 
-_LEAVES_TRACKING_DEG = 0.05
-_WELL_INSIDE_VIEW_DEG = 0.6
-_MANUAL_SIGMA_DEG, _FURTHEST_MANUAL_ALIGN_DEG = 0.05, 45.0
-_LONGEST_NAP_S, _SAVED_EVERY_S = 900.0, 1800.0
-_WITH_THE_SUN = (State.SLEWING, State.TRACKING, State.SCANNING)
-
-
-def _slowed(axis: AxisSettings) -> AxisSettings:
-    speed = min(axis.max_speed_steps_per_s, SCAN_DEG_PER_S * axis.steps_per_degree)
-    return replace(axis, max_speed_steps_per_s=speed)
+_LONGEST_NAP_S, _FLIP_LOOKS_EVERY_S = 900.0, 2.0
+_CRAMPED = (
+    "An axis stands still, because by what is known of the mount no place within its limits_deg is safe. "
+    "Check the limits and the home position, and run `suntrack set-home`."
+)
+_SLACK = (
+    "The service was cut off during a fast slew, so the mount may be up to {:.1f}° from where its count "
+    "says. It "
+    "keeps that far from its limits until a scan or a home switch has shown where it is, or until "
+    "`suntrack resume --keep angle`."
+)
 
 
 class Controller:
-    def __init__(self, config: Config, alignment: Alignment, memory: Memory) -> None:
-        self._mount, self._sun = config.require_mount(), Sun(config.site.place)
-        self._has_beam, self._is_auto = "beam" in config.sensors, config.alignment.auto
-        self.alignment, self._memory = alignment, memory
-        self.events: list[Event] = []
-        self.voice = Voice(memory, self.events)
-        self.keeper = SunKeeper(config, alignment, self.voice)
-        self.travel = Travel(config, alignment, memory)
-        self._switches = Switches(config, alignment, self.voice, self.travel, self.keeper)
+    """`is_reversed` says which motors have been found to turn against their setting."""
+
+    def __init__(
+        self,
+        config: Config,
+        alignment: Alignment,
+        memory: Memory,
+        outbox: Outbox,
+        clock: SunClock,
+        is_reversed: tuple[bool, ...],
+    ) -> None:
+        self._config, self._mount, self._sun = config, config.require_mount(), Sun(config.site.place)
+        self._memory, self._position, self._outbox = memory, memory.position, outbox
+        self.learner = Learner(config, alignment, memory.position, outbox, clock, is_reversed)
+        self.supervisor = Supervisor(config, memory.steering, self.learner, memory.position, outbox)
+        self.travel = Travel(config, alignment, memory.position)
+        self.switches = HomeSwitches(
+            config, self.learner, memory.position, outbox, self.travel, self.supervisor
+        )
+        self.wiring = WiringCheck(config, memory.position, outbox)
         self.hold: State | None = None
         self._hold_at: Angles | None = None
-        self._state, self._on_sun, self._saved_s = State.WAITING, False, 0.0
+        self.mode, self._state = Mode.REWIND, State.WAITING
         self._homing_is_due: bool | None = None
-        self._planned_for: int | None = None
-        self._refresh_planner()
-        self._outlook = Outlook(self._planner, self.travel.axes)
-
-    @property
-    def is_watchful(self) -> bool:
-        """The sun may come into the tube at any time, so it wants readings even while it does not track."""
-        is_astray = self._memory.is_doubted or self.keeper.is_time_lost
-        return is_astray and self._has_beam and self.hold is None and self._state is not State.FAULT
+        self._planned_for: tuple[object, ...] = ()
+        self._outlook: Outlook | None = None
+        self._blocked: Sequence[bool] = (False, False)
+        self.snapshot = self.supervisor.snapshot
 
     def set_hold(self, hold: State | None, at: Angles | None = None) -> None:
         """MANUAL stays put or goes to `at`, PARKED goes home, and None follows the sun."""
         home = Angles(*(axis.home_deg for axis in self._mount.axes))
         self.hold, self._hold_at = hold, home if hold is State.PARKED else at
-        self._switches.homings.clear()
-        self.keeper.abort("another command took over")
+        self.switches.homings.clear()
+        self.supervisor.abort("another command took over")
+        if hold is None:
+            self.supervisor.note_released()
 
     def trust_count(self, angles: Angles) -> None:
         """A person has seen that the mount stands where the count says."""
-        self._count_is_right(angles)
-        self.keeper.note_count_mended()
+        self._count_is_right(angles, is_exact=True)
+        self._position.handle(PositionEvent.OWNER_VOUCHED)
+        self.supervisor.handle(Event.COUNT_MENDED)
 
-    def align_by_itself(self, facts: Facts) -> None:
-        if not self._has_beam:
-            raise StationError("finding the sun needs a beam sensor; add sensors.beam, or align by hand")
-        if facts.clock is Trust.IMPOSSIBLE or aim_point(self._sun, facts.time_s)[1] < LOWEST_SUN_DEG:
-            raise StationError(
-                f"the sun is below {LOWEST_SUN_DEG:g}°; try later, or check the clock with `suntrack doctor`"
-            )
-        self.set_hold(None)
-        self.keeper.request()
+    def forget_alignment(self) -> None:
+        self.learner.forget()
+        self.supervisor.handle(Event.CLEARED)
 
-    def align_here(self, facts: Facts) -> None:
-        if facts.clock is Trust.IMPOSSIBLE:
-            raise StationError("the clock is wrong, so the sun's place is unknown; set the time first")
-        sun = aim_point(self._sun, facts.time_s)
-        if sun[1] < 0:
-            raise StationError(
-                "the sun is below the horizon; check the clock and the site with `suntrack doctor`"
-            )
-        sighting = self.alignment.tested(
-            Sighting(facts.time_s, *facts.angles, sun, sun, _MANUAL_SIGMA_DEG, "manual")
-        )
-        if (miss_deg := sighting.missed_deg or 0) > _FURTHEST_MANUAL_ALIGN_DEG:
-            raise StationError(
-                f"the tube is {miss_deg:.0f}° from where the sun should be; check the clock, the site and "
-                "`reversed`, or put the mount at home and run `suntrack set-home`"
-            )
-        self.events.append(Fix("manual", miss_deg))
-        self.keeper.inquiry.take(sighting)
-        self.keeper.note_count_mended()
+    def note_time(self, by_s: float, is_verified: bool) -> None:
+        """Every time since the start was wrong by this much."""
+        if is_verified:
+            self.learner.confirm_clock(by_s)
+            if abs(by_s) > 1:
+                self.supervisor.abort("the time was corrected")
 
     def observe(self, reading: Reading) -> bool:
         """Returns True if the reading calls for a new decision."""
-        keeper, is_tracking = self.keeper, self._state is State.TRACKING
-        if not self._has_beam or self._switches.homings or self.hold is not None:
+        if self._outlook is None or self.mode in (Mode.HOME, Mode.FLIP, Mode.FAULT):
             return False
-        if (before := keeper.aim) is None and not (is_tracking and self._on_sun):
-            if is_tracking:
-                keeper.abort("the sun is beyond a limit")
-            if not self.is_watchful or self._state is State.SCANNING:
-                return False
-        self.voice.now_s, was_lost = reading.time_s, self._memory.lost_s
-        keeper.observe(reading, self._outlook, is_tracking)
-        if keeper.sees_sun:
-            self._count_is_right(reading.angles)
-            if not self._is_auto and self._memory.is_doubted:
-                keeper.note_count_mended()
-        return keeper.aim != before or bool(self.events) or was_lost != self._memory.lost_s
-
-    def is_wholly_in_view(self, reading: Reading) -> bool:
-        return self.keeper.is_wholly_in_view(reading, self._outlook)
+        before, trust = self.snapshot, self._position.trust
+        self._outbox.tick(reading.time_s, reading.monotonic_s)
+        self.supervisor.observe(reading, self._outlook, self._blocked, self.mode is Mode.HOLD)
+        self.snapshot = now = self.supervisor.snapshot
+        if now.sees_sun and now.aim is None and self._state is State.TRACKING:
+            self._count_is_right(reading.angles, is_exact=not self._config.finds_the_sun)
+        self._tell_alerts()
+        is_new = now._replace(sees_sun=before.sees_sun) != before
+        return is_new or bool(self._outbox.outputs) or trust is not self._position.trust
 
     def decide(self, facts: Facts) -> Decision:
-        self.voice.tick(facts.time_s)
-        self._refresh_planner()
-        self._reckon(facts)
-        if self.hold is not None:
-            result = self._held(self.hold, facts.angles)
-        elif facts.clock is Trust.IMPOSSIBLE:
-            result = standing(State.FAULT, facts.angles)
-        else:
-            result = self._by_the_plan(facts)
-            self._switches.tell_disagreements(facts, not result.moves[0].rate_deg_per_s)
-        if result.state not in _WITH_THE_SUN:
-            self.keeper.abort("the mount no longer follows the sun")
-        if result.state in (State.SLEWING, State.REWINDING) and self.hold is None:
-            result = result._replace(halts_at_home_switch=True)
-        if result.state is not self._state or abs(facts.time_s - self._saved_s) > _SAVED_EVERY_S:
-            self._saved_s, self.voice.has_news = facts.time_s, True
-        self._state, self._on_sun = result.state, result.on_sun
-        return result._replace(is_unproven=result.on_sun and self.keeper.is_aim_unproven)
-
-    def _reckon(self, facts: Facts) -> None:
-        if self.keeper.inquiry.has_located:
-            self.keeper.inquiry.has_located = False
-            self._count_is_right(facts.angles)
-        is_swinging = (
-            self.keeper.aim is not None or self._state is State.SCANNING or self._memory.lost_s is not None
+        self._outbox.tick(facts.time_s, facts.monotonic_s)
+        self._take_stock(facts)
+        self._outlook = outlook = self._look_out(facts)
+        if self._begins_nightly_homing(facts, outlook.plan):
+            self.switches.begin_nightly(facts.angles, self._memory.steering.darkness.in_sunshine_s)
+        mode, self.mode = self.mode, mode_of(self._conditions(facts, outlook))
+        if event := event_of(mode, self.mode):
+            self.supervisor.handle(event)
+        self.snapshot = snapshot = self.supervisor.snapshot
+        result = self._moves(facts, outlook, snapshot)
+        if self.mode not in (Mode.HOLD, Mode.FAULT):
+            self.switches.tell_disagreements(facts, not result.moves[0].rate_deg_per_s)
+        self._state = result.state
+        self._tell_alerts()
+        is_watchful = not snapshot.is_proven or self.learner.clock.trust is TimeTrust.UNKNOWN
+        is_day = outlook.plan.start_s <= facts.time_s < outlook.plan.end_s
+        return result._replace(
+            halts_at_home_switch=result.state in (State.SLEWING, State.REWINDING) and self.hold is None,
+            is_unproven=result.on_sun and not (snapshot.is_proven and self._position.is_trusted),
+            in_view_above_w_per_m2=snapshot.in_view_above_w_per_m2,
+            wants_readings=is_day or is_watchful or not self._position.is_trusted,
         )
-        self.travel.note(facts.angles, not is_swinging or 1 in self._switches.homings)
-        self._switches.watch(facts, may_move=self.hold is None)
 
-    def _count_is_right(self, angles: Angles) -> None:
-        self._switches.note_count_is_right(angles)
-        for reckoning, angle_deg in zip(self._memory.axes, angles, strict=True):
-            reckoning.fix(angle_deg)
-
-    def _refresh_planner(self) -> None:
-        if self._planned_for != self.alignment.revision:
-            self._planned_for, self.backlash_deg = (
-                self.alignment.revision,
-                self.alignment.backlash_deg(self._mount),
-            )
+    def _take_stock(self, facts: Facts) -> None:
+        self._blocked = facts.blocked
+        if located := self.supervisor.take_located():
+            self._count_is_right(facts.angles, is_exact=located == "scan")
+        alignment = self.learner.alignment
+        if self._planned_for != (
+            grounds := (alignment.revision, *(b.slack_deg for b in self._position.bounds))
+        ):
+            self._planned_for = grounds
             self.travel.refresh()
             self._planner = Planner(
-                self._sun, self.travel.axes[0], self.alignment.model, self.keeper.inquiry.lead
+                self._sun, self.travel.axes[0], alignment.model, self.learner.lead, self._mount.flip
             )
+        is_swinging = self._state is State.SCANNING or not self._position.is_trusted
+        self.travel.note(facts.angles, not is_swinging or 1 in self.switches.homings)
+        self.wiring.watch(facts)
+        self.switches.watch(facts, may_move=self.hold is None)
+
+    def _count_is_right(self, angles: Angles, is_exact: bool) -> None:
+        self.switches.note_count_is_right(angles)
+        for bound, angle_deg in zip(self._position.bounds, angles, strict=True):
+            bound.fix(angle_deg)
+            bound.slack_deg *= not is_exact
+
+    def _look_out(self, facts: Facts) -> Outlook:
+        """It keeps to its side of the pier during a procedure, and while the count is in doubt."""
+        plan, flips = self._planner.plan_at(facts.time_s), self._mount.flip
+        wants_flip = plan.flip_s <= facts.time_s < plan.rewind_s
+        if flips and self.supervisor.snapshot.aim is not None and self._outlook:
+            wants_flip = self._outlook.is_flipped
+        elif flips and not self._position.is_trusted:
+            wants_flip = is_flipped(facts.angles.declination_deg)
+        return Outlook(self._planner, plan, self.travel.safe_axes(facts.angles), wants_flip)
+
+    def _begins_nightly_homing(self, facts: Facts, plan: DayPlan) -> bool:
+        if plan.start_s <= facts.time_s < plan.end_s:
+            self._homing_is_due = True
+        if (
+            self.hold is not None
+            or facts.clock is Trust.IMPOSSIBLE
+            or plan.start_s <= facts.time_s < plan.rewind_s
+        ):
+            return False
+        is_west = facts.angles.hour_deg > self._mount.hour_axis.home_switch_deg
+        is_due, self._homing_is_due = is_west if self._homing_is_due is None else self._homing_is_due, False
+        return is_due
+
+    def _conditions(self, facts: Facts, outlook: Outlook) -> Conditions:
+        plan, is_held = outlook.plan, self.hold is not None
+        has_time = is_held or facts.clock is not Trust.IMPOSSIBLE
+        is_on_its_side = is_flipped(facts.angles.declination_deg) == outlook.is_flipped
+        has_arrived = is_on_its_side and (self.mode is not Mode.FLIP or self._state is not State.SLEWING)
+        return Conditions(
+            may_move=facts.may_move and has_time and not self.wiring.forbids_moving,
+            is_held=is_held,
+            is_homing=bool(self.switches.homings),
+            is_day=plan.start_s <= facts.time_s < plan.end_s,
+            is_changing_side=self._mount.flip and not has_arrived and self.supervisor.snapshot.aim is None,
+            is_before_rewind=plan.end_s <= facts.time_s < plan.rewind_s,
+        )
+
+    def _moves(self, facts: Facts, outlook: Outlook, snapshot: Snapshot) -> Decision:
+        angles, plan = facts.angles, outlook.plan
+        if self.mode is Mode.FAULT:
+            return standing(State.FAULT, angles)
+        if self.hold is not None:
+            return self._held(self.hold, angles)
+        if self.mode is Mode.HOME:
+            state = State.SLEWING if self._homing_is_due is not False else State.REWINDING
+            return decision(state, self.switches.legs(facts, outlook.axes))
+        if snapshot.aim is not None:
+            return legs.for_a_procedure(
+                outlook.axes, angles, snapshot.aim, *self._goals(facts, outlook, True)
+            )
+        if self.learner.is_busy and self._state is State.MANUAL:  # it has just been aligned by hand
+            return standing(State.MANUAL, angles)._replace(wake_in_s=1.0)
+        if self.mode is Mode.NIGHT:
+            result, until_s = (
+                standing(State.WAITING, angles)._replace(wake_in_s=_LONGEST_NAP_S),
+                plan.rewind_s,
+            )
+        elif self.mode is Mode.REWIND:
+            plan = self._planner.plan_for(plan.day.number + (facts.time_s >= plan.start_s))
+            result, until_s = self._rewind(facts, outlook._replace(plan=plan)), plan.start_s
+        else:
+            result = self._follow(facts, outlook, snapshot)
+            until_s = min(plan.flip_s, plan.end_s) if facts.time_s < plan.flip_s else plan.end_s
+        return result._replace(wake_in_s=min(result.wake_in_s, max(until_s - facts.time_s, 0.0) + 0.001))
+
+    def _goals(self, facts: Facts, outlook: Outlook, is_smooth: bool) -> tuple[Angles, Angles]:
+        where = (outlook.plan.day, outlook.is_flipped, is_smooth)
+        angles_at = self._planner.angles_at
+        return angles_at(facts.time_s, *where), angles_at(facts.time_s + LOOK_AHEAD_S, *where)
 
     def _held(self, hold: State, angles: Angles) -> Decision:
         if self._hold_at is None:
             return standing(hold, angles)
-        legs = [go_to(*leg) for leg in zip(self._mount.axes, angles, self._hold_at, strict=True)]
-        on_its_way = hold is State.PARKED and not all(leg.caught for leg in legs)
-        return decision(State.SLEWING if on_its_way else hold, legs)
-
-    def _by_the_plan(self, facts: Facts) -> Decision:
-        time_s = facts.time_s
-        plan = self._planner.plan_at(time_s)
-        self._outlook = Outlook(self._planner, self.travel.safe_axes(facts.angles))
-        if self._switches.homings:
-            return self._home(facts)
-        if isinstance(aim := self.keeper.aim, Fixed):
-            legs = [
-                go_to(
-                    _slowed(axis), angle_deg, angle_deg if wanted_deg is None else axis.clamp_deg(wanted_deg)
-                )
-                for axis, angle_deg, wanted_deg in zip(self._outlook.axes, facts.angles, aim, strict=True)
-            ]
-            return decision(State.SCANNING, legs)
-        if self.keeper.inquiry.is_busy and aim is None and self._state is State.MANUAL:
-            return standing(State.MANUAL, facts.angles)._replace(wake_in_s=1.0)  # just aligned by hand
-        if plan.start_s <= time_s < plan.end_s:
-            self._homing_is_due = True
-            result, until_s = self._follow(facts, plan), plan.end_s
-        elif plan.end_s <= time_s < plan.rewind_s:
-            result, until_s = standing(State.WAITING, facts.angles), plan.rewind_s
-        else:
-            if time_s >= plan.start_s:
-                plan = self._planner.plan_for(plan.day.number + 1)
-            result, until_s = self._await_sunrise(facts, plan), plan.start_s
-        naps = result.state is State.WAITING and not plan.start_s <= time_s < plan.end_s
-        wake_in_s = _LONGEST_NAP_S if naps else result.wake_in_s
-        wake_in_s = min(wake_in_s, max(until_s - time_s, 0.0) + 0.001)
-        return result if wake_in_s == result.wake_in_s else result._replace(wake_in_s=wake_in_s)
+        axes = [
+            replace(axis, limits_deg=(-360.0, 360.0)) for axis in self._mount.axes
+        ]  # the command has checked
+        return legs.to_place(
+            State.SLEWING if hold is State.PARKED else hold, axes, angles, self._hold_at, hold
+        )
 
     def _resting_axes(
-        self, facts: Facts, plan: DayPlan, after_sunny_day: bool = False
+        self, facts: Facts, outlook: Outlook, after_sunny_day: bool = False
     ) -> Sequence[AxisSettings]:
         if not (is_in_doubt := self.travel.is_in_doubt(facts.angles)) and not after_sunny_day:
-            return self._outlook.axes
-        sunlit_deg = self._planner.sunlit_deg(plan.day) if is_in_doubt and self._has_beam else None
+            return outlook.axes
+        waits_for_the_sun = is_in_doubt and "beam" in self._config.sensors
+        sunlit_deg = (
+            self._planner.sunlit_deg(outlook.plan.day, outlook.is_flipped) if waits_for_the_sun else None
+        )
         return self.travel.safe_axes(facts.angles, sunlit_deg, after_sunny_day)
 
-    def _follow(self, facts: Facts, plan: DayPlan) -> Decision:
-        offset = self.keeper.aim if isinstance(self.keeper.aim, Angles) else None
-        goal, later = (
-            self._planner.angles_at(facts.time_s + ahead_s, plan.day, offset is not None)
-            for ahead_s in (0, LOOK_AHEAD_S)
-        )
-        if offset is not None:
-            legs = [
-                chase(_slowed(axis), angle_deg, now_deg + by_deg, later_deg + by_deg)
-                for axis, angle_deg, now_deg, later_deg, by_deg in zip(
-                    self._outlook.axes, facts.angles, goal, later, offset, strict=True
-                )
-            ]
-            return decision(State.SCANNING, legs)
-        axes = self._resting_axes(facts, plan)
-        if self.keeper.stands_still(facts.time_s) and self._is_auto and self._has_beam:
-            axes = [replace(axes[0], limits_deg=(facts.angles.hour_deg,) * 2), axes[1]]
-        legs = [chase(*leg) for leg in zip(axes, facts.angles, goal, later, strict=True)]
-        misses_deg = [abs(want - have) for want, have in zip(goal, facts.angles, strict=True)]
-        caught = all(
-            leg.caught
-            or (self._state is State.TRACKING and miss < _LEAVES_TRACKING_DEG + tolerance_deg(axis))
-            for leg, miss, axis in zip(legs, misses_deg, axes, strict=True)
-        )
-        state = (
-            State.TRACKING if caught else State.SCANNING if self._state is State.SCANNING else State.SLEWING
-        )
-        is_held_back = any(
-            safe.clamp_deg(deg) != axis.clamp_deg(deg)
-            for safe, axis, deg in zip(axes, self.travel.axes, goal, strict=True)
-        )
-        if is_held_back and max(misses_deg) > _LEAVES_TRACKING_DEG:
-            is_there = all(
-                abs(axis.clamp_deg(want) - have) < 0.3
-                for axis, want, have in zip(axes, goal, facts.angles, strict=True)
-            )
-            state = State.WAITING if is_there else state
-        result = decision(state, legs, max(misses_deg) < _WELL_INSIDE_VIEW_DEG)
-        if (
-            self._state is not State.TRACKING and state is not State.WAITING
-        ):  # look again soon: the backlash may leave it behind
-            return result._replace(wake_in_s=min(result.wake_in_s, 5.0))
-        return result
+    def _via_the_pole(
+        self, state: State, axes: Sequence[AxisSettings], angles: Angles, goal: Angles
+    ) -> Decision | None:
+        if not self._mount.flip or not (via := waypoint(angles, goal, 90.0 * self._config.site.hemisphere)):
+            return None
+        result = legs.to_place(state, axes, angles, via)
+        return result._replace(wake_in_s=min(result.wake_in_s, _FLIP_LOOKS_EVERY_S))
 
-    def _await_sunrise(self, facts: Facts, plan: DayPlan) -> Decision:
-        hour_deg = facts.angles.hour_deg
-        if self._homing_is_due or (
-            self._homing_is_due is None and hour_deg > self._mount.hour_axis.home_switch_deg
-        ):
-            self._homing_is_due = False
-            self._switches.begin_nightly(facts.angles)
-            if self._switches.homings or any(isinstance(event, Correction) for event in self.events):
-                return self._home(facts)
-        start = self._planner.angles_at(plan.start_s, plan.day) if plan.follows else facts.angles
-        axes = self._resting_axes(facts, plan, self.keeper.watch.was_sunny)
-        legs = [
-            go_to(axis, angle_deg, axis.clamp_deg(start_deg))
-            for axis, angle_deg, start_deg in zip(axes, facts.angles, start, strict=True)
-        ]
-        if all(leg.caught for leg in legs):
-            return decision(State.WAITING, legs)
-        rewinding = self._state is State.REWINDING or legs[0].move.target_deg < hour_deg
-        return decision(State.REWINDING if rewinding else State.SLEWING, legs)
+    def _follow(self, facts: Facts, outlook: Outlook, snapshot: Snapshot) -> Decision:
+        angles, axes, (goal, later) = (
+            facts.angles,
+            self._resting_axes(facts, outlook),
+            self._goals(facts, outlook, False),
+        )
+        if snapshot.state is Steering.DRIFT_SEARCH and self._config.finds_the_sun:
+            axes = [replace(axes[0], limits_deg=(angles.hour_deg,) * 2), axes[1]]
+        elif self._position.is_trusted and (detour := self._via_the_pole(State.SLEWING, axes, angles, goal)):
+            return detour
+        return legs.after_the_sun(axes, self.travel.axes, angles, goal, later, self._state)
 
-    def _home(self, facts: Facts) -> Decision:
-        self.keeper.abort("the mount is visiting its home switch")
-        state = State.SLEWING if self._homing_is_due is not False else State.REWINDING
-        return decision(state, self._switches.legs(facts, self._outlook.axes))
+    def _rewind(self, facts: Facts, outlook: Outlook) -> Decision:
+        angles, plan = facts.angles, outlook.plan
+        start = (
+            self._planner.angles_at(plan.start_s, plan.day, outlook.is_flipped) if plan.follows else angles
+        )
+        axes = self._resting_axes(
+            facts, outlook, self._memory.steering.darkness.was_sunny and not self._mount.flip
+        )
+        is_going_back = (
+            self._state is State.REWINDING
+            or axes[0].clamp_deg(start.hour_deg) < angles.hour_deg
+            or self._mount.flip
+        )
+        state = State.REWINDING if is_going_back else State.SLEWING
+        detour = self._via_the_pole(state, axes, angles, start) if self._position.is_trusted else None
+        result = detour or legs.to_place(state, axes, angles, start, State.WAITING)
+        return result._replace(wake_in_s=_LONGEST_NAP_S) if result.state is State.WAITING else result
+
+    def _tell_alerts(self) -> None:
+        slack_deg = max(bound.slack_deg for bound in self._position.bounds)
+        alerts = self.supervisor.alerts(is_explained=self.switches.is_amiss)
+        alerts["travel"] = _CRAMPED if any(self.travel.cramped) else None
+        alerts["slew-cut"] = _SLACK.format(slack_deg) if slack_deg else None
+        for key, message in alerts.items():
+            self._outbox.alert(key, message)

@@ -1,11 +1,10 @@
 """The two kinds of motor driver. A phase counts steps as wired; the coil state follows from it."""
 
 import time
-from typing import Any
 
-from gpiozero import InputDevice, OutputDevice
+from gpiozero import OutputDevice
 
-from tracker.config.settings import AxisSettings, Switch
+from tracker.config.settings import AxisSettings
 from tracker.drive.pins import PinFactory
 
 # The pins that are high in each state, as indexes into A+, A-, B+, B-.
@@ -89,11 +88,6 @@ Motor = HBridge | StepDir
 def open_motor(settings: AxisSettings, factory: PinFactory) -> Motor:
     """Claims the pins, with the coils off."""
     return HBridge(settings, factory) if settings.driver == "h-bridge" else StepDir(settings, factory)
-
-
-def open_switch(settings: Switch | None, factory: PinFactory) -> Any:
-    """A polled input, since edge detection fails on some back ends and kernels."""
-    return settings and InputDevice(settings.pin, pull_up=settings.active == "low", pin_factory=factory)
 
 
 def _pause() -> None:

@@ -8,6 +8,7 @@ import errno
 import mmap
 import os
 import struct
+from math import ceil
 from pathlib import Path
 from typing import NamedTuple
 from zlib import crc32
@@ -16,11 +17,12 @@ from tracker.errors import StationError
 from tracker.sharing import open_shared
 
 FILE_NAME = "position.bin"
-_MAGIC, _VERSION = b"suntrack position", 2
+_MAGIC, _VERSION = b"suntrack position", 3
 _HEADER = struct.Struct("<17sB2s2d")  # magic, version, each axis's kind of step, and its home
 _COUNT = struct.Struct("<qqqq")  # serial, then the fields of Count
 _SLOT_BYTES = _COUNT.size + 4
 _HOLD_AT = _HEADER.size
+_SLACK, _SLACKS_AT = struct.Struct("<H"), 40  # each axis's, in tenths of a degree; 0 before version 3
 _SLOTS_AT = 48
 _TAIL_AT = _SLOTS_AT + 4 * _SLOT_BYTES  # where version 1 ended
 _TAIL = struct.Struct("<2d2B")  # each axis's signed steps a degree, and what `reversed` was found to be
@@ -43,6 +45,7 @@ class Saved(NamedTuple):
     homes_deg: tuple[float, float]  # the angles that the counts start from
     steps_per_degree: tuple[float, float] | None = None  # negative where a step forward lowers the angle
     found_reversed: tuple[bool | None, bool | None] = (None, None)
+    slacks_deg: tuple[float, float] = (0.0, 0.0)  # how far out the count may be, during a fast slew
 
 
 class PositionLostError(StationError):
@@ -93,8 +96,11 @@ def read_position(path: Path, step_kinds: bytes) -> Saved:
     if version == 1:
         return saved
     hour, declination, *found = _TAIL.unpack(tail[:-4])
+    slacks = [tenths / 10 for (tenths,) in _SLACK.iter_unpack(data[_SLACKS_AT : _SLACKS_AT + 4])]
     return saved._replace(
-        steps_per_degree=(hour, declination), found_reversed=(_FOUND[found[0]], _FOUND[found[1]])
+        steps_per_degree=(hour, declination),
+        found_reversed=(_FOUND[found[0]], _FOUND[found[1]]),
+        slacks_deg=(slacks[0], slacks[1]),
     )
 
 
@@ -103,7 +109,8 @@ class PositionFile:
 
     def __init__(self, path: Path, step_kinds: bytes, saved: Saved) -> None:
         header = _HEADER.pack(_MAGIC, _VERSION, step_kinds, *saved.homes_deg)
-        header += bytes([_HOLDS.index(saved.hold)])
+        header = (header + bytes([_HOLDS.index(saved.hold)])).ljust(_SLACKS_AT, b"\0")
+        header += b"".join(map(_packed_slack, saved.slacks_deg))
         slots = b"".join(_sealed(_COUNT.pack(0, *count)) * 2 for count in saved.counts)
         assert saved.steps_per_degree
         slots += _sealed(_TAIL.pack(*saved.steps_per_degree, *map(_FOUND.index, saved.found_reversed)))
@@ -125,6 +132,10 @@ class PositionFile:
         at = _SLOTS_AT + (2 * axis_index + (serial & 1)) * _SLOT_BYTES
         self._map[at : at + _SLOT_BYTES] = _sealed(_COUNT.pack(serial, shaft, play, phase))
 
+    def save_slack(self, axis_index: int, slack_deg: float) -> None:
+        at = _SLACKS_AT + axis_index * _SLACK.size
+        self._map[at : at + _SLACK.size] = _packed_slack(slack_deg)
+
     def save_hold(self, hold: str | None) -> None:
         self._map[_HOLD_AT] = _HOLDS.index(hold)
 
@@ -140,6 +151,10 @@ class PositionFile:
     def close(self) -> None:
         self._map.close()
         os.close(self._descriptor)
+
+
+def _packed_slack(slack_deg: float) -> bytes:
+    return _SLACK.pack(min(ceil(10 * slack_deg), 3600))
 
 
 def _sealed(body: bytes) -> bytes:

@@ -15,7 +15,7 @@ class Scale:
         low, high = sorted((limit - self._home_deg) * self.steps_per_degree for limit in settings.limits_deg)
         self.min_steps, self.max_steps = ceil(low - 1e-6), floor(high + 1e-6)
 
-    def degrees(self, steps: int) -> float:
+    def degrees(self, steps: float) -> float:
         return self._home_deg + steps / self.steps_per_degree
 
     def steps(self, angle_deg: float) -> int:

@@ -1,122 +1,15 @@
-"""What the controller is told and what it answers, and how one axis chases a moving goal."""
+"""How one axis goes to a goal, or chases one that moves."""
 
-from collections.abc import Callable
-from enum import StrEnum
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from tracker.config.settings import AxisSettings
-from tracker.mount.pointing import Angles
-from tracker.sky.timekeeper import Trust
+from tracker.mount.geometry import Angles
+from tracker.mount.messages import Decision, Move, State
 
 REPLAN_S = 60.0
 LOOK_AHEAD_S = 120.0  # also how far an axis runs on if nothing tells it more
 SCAN_DEG_PER_S = 0.15  # three readings or more on each edge of the view
 _SOONEST_REPLAN_S = 0.1
-
-
-class State(StrEnum):
-    SLEWING = "slewing"
-    TRACKING = "tracking"
-    SCANNING = "scanning"
-    REWINDING = "rewinding"
-    WAITING = "waiting"
-    MANUAL = "manual"
-    PARKED = "parked"
-    FAULT = "fault"
-    MEASURING = "measuring"  # at a station with no mount
-
-
-class Move(NamedTuple):
-    target_deg: float
-    rate_deg_per_s: float
-
-
-class Decision(NamedTuple):
-    state: State
-    moves: tuple[Move, ...]
-    wake_in_s: float
-    on_sun: bool = False
-    halts_at_home_switch: bool = False
-    is_unproven: bool = False  # it is on the sun by its counts, but doubts them
-
-
-class Correction(NamedTuple):
-    """The shaft stands this far from where its count says."""
-
-    axis_index: int
-    by_deg: float
-
-
-class Reversal(NamedTuple):
-    """The motor turns the other way from what was thought, so its count is mirrored about home."""
-
-    axis_index: int
-
-
-class SunTime(NamedTuple):
-    """The sun says that it is this much later than the clock does."""
-
-    by_s: float
-
-
-class Notice(NamedTuple):
-    """An alert starts, or with no message, ends. One with no key is only a line for the log."""
-
-    key: str | None
-    message: str | None
-
-
-class Fix(NamedTuple):
-    """The station has learnt how far from the sun it had been aiming. The audit judges the samples by that.
-
-    With the source "cleared" it has learnt nothing, and aims by another model from now on.
-    """
-
-    source: Literal["scan", "glimpse", "manual", "switch", "cleared"]
-    off_deg: float | None = None
-
-
-class Thought(NamedTuple):
-    """Slow work, for another thread. What it returns is then called on the controller's own."""
-
-    work: Callable[[], Callable[[], None]]
-
-
-Event = Correction | Reversal | SunTime | Notice | Fix | Thought
-
-
-class Fixed(NamedTuple):
-    """An aim that does not move with the sun. An axis with no angle stays where it is."""
-
-    hour_deg: float | None = None
-    declination_deg: float | None = None
-
-
-class Crossing(NamedTuple):
-    """The home switch closed as the axis came down, or opened as it went up."""
-
-    at_deg: float
-    is_closing: bool
-
-
-class Reading(NamedTuple):
-    """Roughly scaled irradiance in W/m², and where the axes stood in the middle of the beam's conversion."""
-
-    time_s: float
-    angles: Angles
-    beam: float | None
-    cells: dict[str, float]
-
-
-class Facts(NamedTuple):
-    """All that the controller knows of the world at one moment."""
-
-    time_s: float
-    angles: Angles
-    clock: Trust = Trust.VERIFIED
-    home_switches_closed: tuple[bool, ...] = (False, False)
-    blocked: tuple[bool, ...] = (False, False)  # by a limit switch
-    crossings: tuple[Crossing | None, ...] = (None, None)  # since the last facts
 
 
 class Chase(NamedTuple):

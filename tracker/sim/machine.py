@@ -1,13 +1,18 @@
 """A simulated Raspberry Pi: its clocks, pins, I2C buses and disk, and the faults that they suffer."""
 
+import heapq
 import sqlite3
 from collections import defaultdict
 from collections.abc import Callable
+from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from tracker.auditor.run import audit
-from tracker.drive.position import PositionFile
+from tracker.config.settings import AxisSettings, Config
+from tracker.drive.axis import Axis
+from tracker.drive.journal import Journal
+from tracker.drive.position import Count, PositionFile
 from tracker.errors import StationError
 from tracker.sim.bulk_axis import BulkAxis
 from tracker.sim.chips import SimulatedBus
@@ -16,6 +21,8 @@ from tracker.sim.scenario import Fault
 from tracker.sim.wiring import Wiring
 from tracker.sim.world import World
 from tracker.station.platform import Job, Platform
+
+_FIT_TAKES_S = 2.5  # on a Pi
 
 
 class VolatilePositionFile(PositionFile):
@@ -55,8 +62,9 @@ class Machine(Platform):
         self._world, self._fast = world, fast
         self.sleep = sleep  # type: ignore[method-assign,assignment]
         self.commit: Callable[[], None] = lambda: None  # a fast run puts its commits off
-        if fast:
-            self.axis_type = BulkAxis
+        self.jobs: list[tuple[float, int, Callable[[], None]]] = []  # a heap, by when each ends
+        self._numbers, self._flush_s, self._disk_free_s = count(), 0.0, 0.0
+        self._wrong_share = 0.0
         self.factory: WiredFactory | None = None
         self._buses: dict[int, SimulatedBus] = defaultdict(SimulatedBus)
         self.wiring = Wiring(world, seed)
@@ -83,6 +91,15 @@ class Machine(Platform):
         for shaft, kind in zip(world.shafts, ("hour-jam", "declination-jam"), strict=False):
             shaft.settle()
             shaft.jammed = kind in kinds
+        for index, shaft in enumerate(world.shafts):
+            shaft.wired_to = world.shafts[1 - index] if "motors-swapped" in kinds else shaft
+            shaft.lost_share = _greatest(faults, "steps-lost", "share") * (index == 0)
+        self._flush_s, self._wrong_share = (
+            _greatest(faults, "disk-slow", "by_s"),
+            _greatest(faults, "switch-noisy", "share"),
+        )
+        if self.factory:
+            self.factory.wrong_share = self._wrong_share
         gone = {address for name in self.wiring.unplugged for address in self.wiring.own_chips[name or ""]}
         for (number, address), chip in self.wiring.chips.items():
             if kinds & {"i2c-down", "power-cut"} or (number, address) in gone:
@@ -118,10 +135,21 @@ class Machine(Platform):
 
     def pin_factory(self) -> WiredFactory:
         self.factory = self.factory or WiredFactory(self._world.shafts, self.wiring.switches, not self._fast)
+        self.factory.wrong_share = self._wrong_share
         return self.factory
 
+    def open_axis(
+        self, config: Config, index: int, settings: AxisSettings, count: Count, journal: Journal
+    ) -> Axis:
+        if not self._fast:
+            return super().open_axis(config, index, settings, count, journal)
+        return BulkAxis(
+            settings, config.site.hemisphere, self.pin_factory(), count, journal, self._world.shafts[index]
+        )
+
     def lose_pins(self) -> None:
-        """Resistors, or the unit's `coils-off`, turn everything off."""
+        """Resistors, or the unit's `coils-off`, turn everything off. Unfinished work is lost."""
+        self.jobs.clear()
         if self.factory:
             self.factory.disconnect()
             self.factory = None
@@ -141,11 +169,15 @@ class Machine(Platform):
     def wake_motion(self) -> None:
         """The simulation's loop looks at the inbox by itself."""
 
-    def soon_off_the_motion_thread(self, sync: Callable[[], None]) -> None:
-        sync()
+    def on_the_disk_thread(self, task: Callable[[], None]) -> None:
+        if self._flush_s or self._disk_free_s > self.monotonic():
+            self._disk_free_s = max(self._disk_free_s, self.monotonic()) + self._flush_s
+            heapq.heappush(self.jobs, (self._disk_free_s, next(self._numbers), task))
+        else:
+            task()
 
-    def think(self, job: Callable[[], None]) -> None:
-        job()
+    def in_the_background(self, job: Callable[[], None]) -> None:
+        heapq.heappush(self.jobs, (self.monotonic() + _FIT_TAKES_S, next(self._numbers), job))
 
     def start_audit(self, data_dir: Path, until_s: float) -> Job:
         self.commit()
@@ -159,3 +191,7 @@ class Machine(Platform):
 
     def write_file(self, path: Path, content: bytes) -> None:
         path.write_bytes(content)  # no simulated power cut falls inside a write
+
+
+def _greatest(faults: list[Fault], kind: str, size: str) -> float:
+    return max((getattr(fault, size) or 0.0 for fault in faults if fault.kind == kind), default=0.0)

@@ -1,5 +1,6 @@
 """gpiozero pins wired to the true shafts and their switches."""
 
+import random
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -44,6 +45,8 @@ class WiredFactory(MockFactory):  # type: ignore[misc]
         super().__init__(pin_class=WiredPin)
         self.shafts = {shaft.settings.pins: shaft for shaft in shafts}
         self._switches = switches
+        self.wrong_share = 0.0  # of the switches' readings
+        self._random = random.Random(0).random
         for output, switch in switches.items():
             pin = self.pin(output.pin)
             pin.state = output.active == "low"
@@ -72,12 +75,12 @@ class WiredFactory(MockFactory):  # type: ignore[misc]
             (axis.max_switch, axis.limits_deg[1] + _LIMIT_SWITCH_BEYOND_DEG, 1),
         ):
             if switch:
-                self.pin(switch.pin).source = partial(_level, shaft, edge_deg, side, switch.active == "high")
+                self.pin(switch.pin).source = partial(self._level, shaft, edge_deg, side, switch.active)
+
+    def _level(self, shaft: Shaft, edge_deg: float, side: int, active: str) -> bool:
+        is_closed = (shaft.angle_deg - edge_deg) * side >= 0
+        return (is_closed == (active == "high")) != (self._random() < self.wrong_share)
 
 
 def _switch(switch: Callable[[bool], None], on_when_high: bool, level: bool) -> None:
     switch(bool(level) == on_when_high)
-
-
-def _level(shaft: Shaft, edge_deg: float, side: int, high_when_closed: bool) -> bool:
-    return ((shaft.angle_deg - edge_deg) * side >= 0) == high_when_closed

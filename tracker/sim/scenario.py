@@ -8,10 +8,12 @@ from msgspec.structs import asdict, replace
 
 from sensors.kinds.peltier import Peltier
 from sensors.kinds.photodiode import Photodiode
+from sensors.kinds.thermopile import Thermopile
 from tracker.config.convert import convert
 from tracker.config.settings import Config
 from tracker.config.yaml_tree import read_tree
 from tracker.errors import InputError
+from tracker.sim.typed_commands import request_of
 from tracker.sky.times import parse_time
 
 Error = Annotated[float, Meta(ge=-45, le=45)]
@@ -24,6 +26,10 @@ _NEEDS = {
     "sensor-tilted": ("channel", "tilt_deg", "azimuth_deg"),
     "sensors-swapped": ("channels",),
     "thermometer-stuck": ("channel", "at_c"),
+    "steps-lost": ("share",),
+    "switch-noisy": ("share",),
+    "disk-slow": ("by_s",),
+    "command": ("words",),
 }
 
 
@@ -57,6 +63,13 @@ class TrueMount(Struct, frozen=True):
     thermal_drift_deg_per_c: Annotated[float, Meta(ge=-1, le=1)] = 0.0
     wind_deg: Size = 0.0
     aperture_ovality: Annotated[float, Meta(ge=0, le=0.3)] = 0.0
+
+
+class TrueBeamSensor(Struct, frozen=True):
+    """What is left out is as configured."""
+
+    slope_angle_deg: Annotated[float, Meta(ge=0, le=12)] | None = None
+    time_constant_s: Annotated[float, Meta(ge=0, le=3600)] | None = None
 
 
 class Smoke(Struct, frozen=True):
@@ -102,6 +115,11 @@ class Fault(Struct, frozen=True):
         "sensor-tilted",
         "sensors-swapped",
         "thermometer-stuck",
+        "steps-lost",
+        "switch-noisy",
+        "motors-swapped",
+        "disk-slow",
+        "command",
     ]
     for_s: Annotated[float, Meta(ge=0, le=1e9)] | None = None
     by_s: Annotated[float, Meta(ge=-4e9, le=4e9)] | None = None
@@ -115,10 +133,14 @@ class Fault(Struct, frozen=True):
     tilt_deg: Annotated[float, Meta(ge=-180, le=180)] | None = None
     azimuth_deg: Annotated[float, Meta(ge=-360, le=720)] | None = None
     at_c: Annotated[float, Meta(ge=-55, le=127)] | None = None
+    share: Annotated[float, Meta(ge=0, le=1)] | None = None
+    words: Annotated[str, Meta(max_length=1000)] | None = None
 
     @property
     def duration_s(self) -> float:
         """With no `for_s`, the service restarts as systemd would restart it, and other faults last."""
+        if self.kind == "command":
+            return 0.0
         if self.for_s is not None and self.kind != "mount-moved":
             return self.for_s
         return 5.0 if self.kind in ("crash", "power-cut") else 1e9
@@ -138,6 +160,7 @@ class Scenario(Struct, frozen=True):
     shade: tuple[Shade, ...] = ()
     sky: Sky = Sky()
     site: TrueSite = TrueSite()
+    beam_sensor: TrueBeamSensor = TrueBeamSensor()
 
     def true_config(self, config: Config) -> Config:
         given = {name: value for name, value in asdict(self.site).items() if value is not None}
@@ -174,6 +197,12 @@ def _check(fault: Fault, key: str, config: Config) -> None:
         suited = _channels_for(fault.kind, config)
         if len(set(fault.channels or ()).intersection(suited)) != 2:
             raise InputError(f"{key}.channels: must be two of: {', '.join(suited)}")
+    if fault.kind == "command":
+        try:
+            config.require_mount()
+            request_of(fault.words or "")
+        except InputError as error:
+            raise InputError(f"{key}.words: {error}") from None
     if fault.kind == "mount-moved" and not (fault.polar_azimuth_by_deg or fault.polar_altitude_by_deg):
         raise InputError(f"{key}: mount-moved needs polar_azimuth_by_deg or polar_altitude_by_deg")
 
@@ -183,7 +212,7 @@ def _channels_for(kind: str, config: Config) -> list[str]:
     sensors = config.sensors.items()
     match kind:
         case "sensor-offset" | "sensors-swapped":
-            return [name for name, sensor in sensors if isinstance(sensor, Photodiode | Peltier)]
+            return [name for name, sensor in sensors if isinstance(sensor, Photodiode | Peltier | Thermopile)]
         case "sensor-tilted":
             return [name for name, sensor in sensors if name != "beam" and sensor.plane != "tracking"]
         case "thermometer-stuck":

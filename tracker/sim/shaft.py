@@ -8,6 +8,7 @@ from tracker.sim.scenario import Wave
 
 # The field's direction in eighths of a turn, by the levels of A+, A-, B+ and B- as bits 0 to 3.
 _FIELD = {0b0001: 0, 0b0101: 1, 0b0100: 2, 0b0110: 3, 0b0010: 4, 0b1010: 5, 0b1000: 6, 0b1001: 7}
+_PULL_IN_STEPS_PER_S = 300.0  # the jump in speed that a motor which needs a ramp can still make
 
 
 class Shaft:
@@ -33,6 +34,12 @@ class Shaft:
         self.lowest_deg = self.highest_deg = self._geared_deg
         self.top_steps_per_s = 0.0
         self.jammed = False
+        self.lost_share = 0.0  # of the steps that lower the angle
+        self.wired_to = self  # the shaft whose motor this one's driver turns
+        self.stalled_steps = 0.0
+        self._speed, self._is_stalled = 0.0, False
+        acceleration = settings.acceleration_steps_per_s2
+        self._pull_in_steps_per_s = max(_PULL_IN_STEPS_PER_S, 3 * acceleration**0.5) if acceleration else inf
         self._levels, self._field = 0, 1
         self._steps_per_eighth = 1.0 if settings.step_mode == "half" else 0.5
         self._changed_s: float | None = None
@@ -60,7 +67,7 @@ class Shaft:
     def on_step_dir_pin(self, bit: int, level: bool) -> None:
         self._levels = self._levels | bit if level else self._levels & ~bit
         if bit == 1 and level and not self._levels & 4:  # a rising STEP, while ENABLE is low
-            self.turn(1 if self._levels & 2 else -1, self._now())
+            self.wired_to.step(1 if self._levels & 2 else -1, self._now())
 
     def float_pins(self) -> None:
         self.settle()
@@ -70,7 +77,18 @@ class Shaft:
         changed_s, self._changed_s = self._changed_s, None
         if changed_s is not None and (field := _FIELD.get(self._levels, self._field)) != self._field:
             eighths, self._field = (field - self._field + 4) % 8 - 4, field
-            self.turn(eighths * self._steps_per_eighth, changed_s)
+            self.wired_to.step(eighths * self._steps_per_eighth, changed_s)
+
+    def step(self, steps: float, time_s: float) -> None:
+        """One change of the field. After too great a jump in speed, it stalls until the field slows down."""
+        speed = steps / max(time_s - self._turned_s, 1e-9)
+        self._is_stalled |= abs(speed - self._speed) > self._pull_in_steps_per_s
+        self._is_stalled &= abs(speed) > self._pull_in_steps_per_s
+        self._speed = speed
+        if self._is_stalled:
+            self.stalled_steps, self._turned_s = self.stalled_steps + abs(steps), time_s
+        else:
+            self.turn(steps, time_s)
 
     def turn(self, steps: float, time_s: float) -> None:
         """`steps` were made since the last call, the last of them at `time_s`."""
@@ -82,7 +100,8 @@ class Shaft:
         self._turned_s = time_s
         if self.jammed:
             return
-        motor_deg = self._motor_deg = self._motor_deg + steps * self.degrees_per_step
+        by_deg = steps * self.degrees_per_step
+        motor_deg = self._motor_deg = self._motor_deg + by_deg * (1 - self.lost_share * (by_deg < 0))
         if (pushed_deg := motor_deg - self._half_play_deg) > self._geared_deg:
             self._geared_deg = pushed_deg
             if pushed_deg > self.highest_deg:

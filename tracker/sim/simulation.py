@@ -1,5 +1,6 @@
 """Runs the real station against the simulated machine, on time that never sleeps."""
 
+import heapq
 import math
 from collections.abc import Callable
 from pathlib import Path
@@ -7,10 +8,12 @@ from typing import NamedTuple
 
 from tracker.config.settings import Config
 from tracker.cooling.power_table import write_table
+from tracker.errors import StationError
 from tracker.files.measurements import Measurements
-from tracker.mount.moves import State
+from tracker.mount.messages import State
 from tracker.sim.machine import Machine, VolatilePositionFile
 from tracker.sim.scenario import Scenario
+from tracker.sim.typed_commands import request_of
 from tracker.sim.world import World
 from tracker.sky.times import parse_time
 from tracker.station.station import Station
@@ -122,25 +125,25 @@ class Simulation:
             self._advance(self.world.elapsed_s + duration_s)
 
     def _advance(self, until_s: float) -> None:
-        world = self.world
+        """The axes move, and each background job ends at its time."""
+        world, jobs = self.world, self.machine.jobs
         if self.station is not None:
             motion = self.station.motion
-            poll = motion.poll
-            if motion.inbox:
+            poll, due_s = motion.poll, motion.poll(world.elapsed_s) if motion.inbox else motion.due_s
+            while True:
+                next_s = motion.wake_s if self._fast else due_s
+                if jobs and jobs[0][0] < next_s:
+                    next_s = jobs[0][0]
+                if next_s > until_s:
+                    break
+                if next_s > world.elapsed_s:
+                    world.elapsed_s = next_s
+                if jobs and jobs[0][0] <= next_s:
+                    heapq.heappop(jobs)[2]()
+                due_s = poll(world.elapsed_s)
+            if due_s <= until_s:  # a bulk axis makes all its steps at once
+                world.elapsed_s = max(world.elapsed_s, until_s)
                 poll(world.elapsed_s)
-            if self._fast:
-                while motion.replan_at_s < until_s:
-                    world.elapsed_s = max(world.elapsed_s, motion.replan_at_s)
-                    poll(world.elapsed_s)
-                if motion.due_s <= until_s:
-                    world.elapsed_s = until_s
-                    poll(until_s)
-            else:
-                due_s = motion.due_s
-                while due_s <= until_s:
-                    if due_s > world.elapsed_s:
-                        world.elapsed_s = due_s
-                    due_s = poll(world.elapsed_s)
         if until_s > world.elapsed_s:
             world.elapsed_s = until_s
 
@@ -154,6 +157,17 @@ class Simulation:
             self.station = Station(self.config, self.machine)
             self.station.sampler.warm_up()
             self.station.motion.replan()
+        for at_s, fault in self._faults:
+            if at_s == time_s and fault.kind == "command":
+                self._type(fault.words or "")
+
+    def _type(self, words: str) -> None:
+        """A refusal goes into the log, where the owner would have seen it on the terminal."""
+        if (station := self.station) and station.commands:
+            try:
+                station.commands.obey(request_of(words))
+            except StationError as error:
+                station.alerts.note(f"`{words}` was refused: {error}.")
 
     def _kill(self, lose_power: bool) -> None:
         """Whatever the station held in memory is dropped."""
@@ -161,7 +175,7 @@ class Simulation:
         if station is None:
             return
         self.machine.lose_pins()
-        if station.mount and isinstance(file := station.mount.memory.file, VolatilePositionFile):
+        if station.mount and isinstance(file := station.mount.position.file, VolatilePositionFile):
             if lose_power:
                 file.lose_power()
             file.close()

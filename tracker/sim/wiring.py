@@ -10,6 +10,7 @@ from sensors.kinds.harvester import Harvester
 from sensors.kinds.peltier import Peltier
 from sensors.kinds.photodiode import Photodiode
 from sensors.kinds.solarmeter import Solarmeter
+from sensors.kinds.thermopile import Thermopile
 from sensors.settings import AdcSettings, MeterSettings, OutputSettings, ThermometerSettings
 from tracker.config.cooling import COOLING_CHANNEL
 from tracker.errors import InputError
@@ -65,7 +66,7 @@ class Wiring:
 
     def _sensor(self, name: str, sensor: Sensor) -> None:
         world, celsius = self._world, self._world.celsius
-        if isinstance(sensor, Photodiode):
+        if isinstance(sensor, Photodiode | Thermopile):
             self._outputs_mv[name] = (partial(world.millivolts, name, sensor), sensor.w_per_m2_per_mv)
             self._adc(name, sensor.adc, partial(self._input_mv, name))
         elif isinstance(sensor, Peltier):

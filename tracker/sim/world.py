@@ -4,8 +4,10 @@ import random
 from math import asin, atan2, cos, degrees, dist, inf, radians, sin
 
 import numpy as np
+from msgspec.structs import asdict, replace
 
 from sensors.kinds.photodiode import Photodiode
+from sensors.kinds.thermopile import Thermopile
 from sensors.settings import FixedPlane
 from tracker.arrays import Floats
 from tracker.config.settings import Config
@@ -22,6 +24,7 @@ from tracker.sky.clear_sky import air_mass
 _COARSEST_GRID_S, _FINEST_GRID_S, _TABLE_S = 30.0, 5.0, 86400.0
 _NOISE_W_PER_M2, _CLEAR_FLICKER = 0.3, 0.001
 _WARMING_C_PER_W_PER_M2 = 0.02
+_COLD_SKY_W_PER_M2 = -1.5  # what a thermopile under a dome loses to the sky
 
 
 class World:
@@ -42,7 +45,15 @@ class World:
         self.mount = Mount(config, scenario.mount, scenario.seed, self.monotonic)
         self.shafts = self.mount.shafts
         self._grid_s = _FINEST_GRID_S if weather and weather.step_s < 60 else _COARSEST_GRID_S
-        self._response = tube.response_table(config.half_angle_deg * scenario.mount.aperture_scale)
+        given = {name: value for name, value in asdict(scenario.beam_sensor).items() if value is not None}
+        beam = replace(config.beam, **given)
+        half_angle_deg = beam.half_angle_deg * scenario.mount.aperture_scale
+        self._response = tube.response_table(half_angle_deg, beam.slope_angle_deg)
+        self._lags = {
+            name: tube.Lag(lag_s)
+            for name, sensor in (config.sensors | {"beam": beam}).items()
+            if (lag_s := getattr(sensor, "time_constant_s", 0.0))
+        }
         self._table: dict[str, list[float]] = {}
         self._sun_path: list[list[float]] = []
         self._table_from_s = self._located_s = -inf
@@ -124,12 +135,22 @@ class World:
             return self._riding_cell(name) * sensor.concentration
         return self.value(f"plane {name}") * sensor.concentration
 
-    def millivolts(self, name: str, sensor: Photodiode) -> float:
+    def millivolts(self, name: str, sensor: Photodiode | Thermopile) -> float:
+        light = self.sensed_w_per_m2(name)
+        if isinstance(sensor, Photodiode):
+            light *= 1 + sensor.temperature_coefficient_per_c * (self.value("sensor_c") - 25)
+        elif name != "beam":
+            light += _COLD_SKY_W_PER_M2
+        return light / sensor.w_per_m2_per_mv
+
+    def sensed_w_per_m2(self, name: str) -> float:
+        """With the sensor's colour, lag and noise."""
         light = self.light_on(name)
         if name == "beam":
             light *= self.value("beam colour beam")
-        light *= 1 + sensor.temperature_coefficient_per_c * (self.value("sensor_c") - 25)
-        return (light + self._gauss(0, _NOISE_W_PER_M2)) / sensor.w_per_m2_per_mv
+        if lag := self._lags.get(name):
+            light = lag.follow(self.elapsed_s, light)
+        return light + self._gauss(0, _NOISE_W_PER_M2)
 
     def _beam(self) -> float:
         dni = self.value("dni")

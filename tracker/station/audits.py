@@ -20,7 +20,7 @@ from tracker.store.samples import channel_of
 _DAY_S, _NIGHTLY_AT_S, _AFTERNOON_S = 86400, 22 * 3600, 13 * 3600  # of mean solar time
 _AFTER_A_COMMIT_S, _DEADLINE_S, _TRIED_AGAIN_AFTER_S = 30, 2 * 3600, 3600
 _GROUNDS = (notes.FILE_NAME, calibrations.FILE_NAME, owner_flags.FILE_NAME)
-_THE_MOUNTS_OWN = ("off-sun", "false-light", "home-")
+_THE_MOUNTS_OWN = ("off-sun", "false-light", "scans", "home-")
 _FATES = {
     Effect.FALSE: "flagged, and left out of totals",
     Effect.SUSPECT: "flagged",

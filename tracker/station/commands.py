@@ -1,25 +1,43 @@
-"""The hands-on commands, as the motion thread carries them out."""
+"""The hands-on commands, as the steps' thread carries them out."""
 
+import threading
+from collections.abc import Callable
 from typing import Any
 
-from tracker.config.settings import AXIS_NAMES
+from tracker.config.settings import AXIS_NAMES, Config
+from tracker.control import by_hand
+from tracker.drive.position import PositionLostError, Saved
 from tracker.errors import InputError, StationError
-from tracker.mount.moves import State
-from tracker.mount.pointing import Angles
+from tracker.mount.geometry import Angles
+from tracker.mount.messages import State
 from tracker.station.motion import Motion
 from tracker.station.platform import Platform
+from tracker.station.saved_position import load_position, lost_position_advice
 
 
 class Commands:
     """`serial` counts the commands obeyed, so a client can tell when another has overruled its own."""
 
-    def __init__(self, motion: Motion, platform: Platform) -> None:
-        self._motion, self._platform = motion, platform
-        self._controller = motion.controller
+    def __init__(
+        self, config: Config, motion: Motion, platform: Platform, beam_w_per_m2: Callable[[], float | None]
+    ) -> None:
+        self._config, self._motion, self._platform, self._beam_w_per_m2 = (
+            config,
+            motion,
+            platform,
+            beam_w_per_m2,
+        )
+        self._controller, self._position = motion.controller, motion.position
         self.serial = 0
         self.is_service = True  # else it lasts for one command, and must not set off after the sun
+        self.on_disk: threading.Event | None = None  # is set once the last command's position is written
+        # A changed steps_per_degree leaves two readings of the count. They are read now, while no step waits.
+        self._readings = (
+            {} if self._position.is_known else {keep: _reading(config, keep) for keep in ("angle", "steps")}
+        )
 
     def obey(self, request: dict[str, Any]) -> dict[str, Any]:
+        self.on_disk = None
         match request.get("command"):
             case "stop":
                 self._hold(State.MANUAL)
@@ -35,16 +53,15 @@ class Commands:
                 self._require_position()
                 self._hold(None)
             case "align":
-                self._require_position()
-                self._controller.align_here(self._motion.facts(self._platform.monotonic()))
-                self._hold(None)
+                self._align(bool(request.get("force")))
             case "align-auto":
                 self._require_position()
-                self._controller.align_by_itself(self._motion.facts(self._platform.monotonic()))
-                self._motion.memory.save_hold(None)
+                by_hand.require_a_sun_to_find(self._config, self._motion.facts())
+                self._controller.set_hold(None)
+                self._controller.supervisor.request()
+                self._position.save_hold(None)
             case "clear-alignment":
-                self._controller.keeper.abort("the alignment was cleared")
-                self._controller.keeper.inquiry.forget()
+                self._controller.forget_alignment()
                 self.serial -= 1  # it overrules no move
             case "set-home":
                 self._set_home()
@@ -55,19 +72,32 @@ class Commands:
         return {"serial": self.serial}
 
     def _require_position(self) -> None:
-        if not self._motion.is_position_known:
+        if not self._position.is_known:
             raise StationError(
-                f"the mount's position is unknown, so its limits are too. {self._motion.memory.why_unknown}"
+                f"the mount's position is unknown, so its limits are too. {self._position.why_unknown}"
             )
-        if not self._motion.memory.is_saving:
+        if self._position.failure:
             raise StationError(
                 "the position cannot be saved, so the mount holds still; run `suntrack doctor`"
             )
+        if self._controller.wiring.forbids_moving:
+            raise StationError(
+                "a limit switch or a home switch makes no sense, so the mount holds still; see `suntrack "
+                "status`"
+            )
+
+    def _align(self, is_forced: bool) -> None:
+        self._require_position()
+        point = by_hand.manual_point(self._config, self._controller.learner.alignment, self._motion.facts())
+        if "beam" in self._config.sensors and not is_forced:
+            by_hand.require_a_lit_tube(point, self._beam_w_per_m2())
+        self._hold(None)
+        self._controller.supervisor.note_manual_point(point)
 
     def _hold(self, hold: State | None, at: Angles | None = None, remember: bool = True) -> None:
         self._controller.set_hold(hold if hold or self.is_service else State.MANUAL, at)
         if remember:
-            self._motion.memory.save_hold(hold)
+            self._position.save_hold(hold)
 
     def _jog(self, distances_deg: list[Any]) -> None:
         self._require_position()
@@ -85,31 +115,39 @@ class Commands:
                 )
             targets.append(scale.degrees(target))
         self._require_safe(targets)
-        remember = self.is_service or self._motion.memory.saved.hold is not None
+        remember = self.is_service or self._position.saved.hold is not None
         self._hold(State.MANUAL, Angles(*targets), remember)
 
     def _set_home(self) -> None:
         motion = self._motion
-        has_changed = not motion.is_position_known or any(axis.shaft for axis in motion.axes)
-        motion.memory.open_file(axis.count._replace(shaft=0) for axis in motion.axes)  # on disk, or refused
-        if has_changed:
-            self._controller.keeper.inquiry.forget()  # its offsets were counted from the old zero
-        for axis in motion.axes:
-            axis.declare(axis.settings.home_deg, self._platform.monotonic())
-        self._trust_count(forgets_switches=has_changed)
+        if (
+            any(axis.is_moving and axis.settings.acceleration_steps_per_s2 for axis in motion.axes)
+            and motion.decision.state is not State.TRACKING
+        ):
+            raise StationError("the mount is moving; run `suntrack stop` first")
+        if not self._position.is_known or any(axis.shaft for axis in motion.axes):
+            self._controller.forget_alignment()  # its offsets were counted from the old zero
+            for index in range(2):
+                self._controller.switches.forget(index)
+        self._declare([axis.settings.home_deg for axis in motion.axes])
+        self._controller.trust_count(motion.angles)
         self._hold(State.MANUAL, remember=self.is_service)
 
     def _keep(self, keep: object) -> None:
         if keep not in ("angle", "steps"):
             raise InputError("keep is angle or steps")
-        if not self._motion.is_position_known:
-            self._motion.take_position(str(keep))
-        self._trust_count(forgets_switches=False)
-
-    def _trust_count(self, forgets_switches: bool) -> None:
-        for reckoning in self._motion.memory.watch.axes if forgets_switches else ():
-            reckoning.side, reckoning.switch_fails = 0, False
+        if not self._position.is_known:
+            if isinstance(saved := self._readings[str(keep)], str):
+                raise StationError(saved)
+            self._declare(
+                [a.scale.degrees(c.shaft) for a, c in zip(self._motion.axes, saved.counts, strict=True)]
+            )
         self._controller.trust_count(self._motion.angles)
+
+    def _declare(self, angles_deg: list[float]) -> None:
+        for axis, angle_deg in zip(self._motion.axes, angles_deg, strict=True):
+            axis.declare(angle_deg, self._platform.monotonic())
+        self.on_disk = self._position.rewrite(axis.count for axis in self._motion.axes)
 
     def _require_safe(self, targets_deg: list[float]) -> None:
         angles, travel = self._motion.angles, self._controller.travel
@@ -120,3 +158,10 @@ class Commands:
                     "stands where `suntrack status` says, run `suntrack resume --keep angle`; if not, turn "
                     "it home by hand and run `suntrack set-home`"
                 )
+
+
+def _reading(config: Config, keep: str) -> Saved | str:
+    try:
+        return load_position(config, keep)
+    except PositionLostError as error:
+        return lost_position_advice(error)

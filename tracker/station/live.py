@@ -27,7 +27,7 @@ class Live:
         self._recent: deque[Sample] = deque(maxlen=2 * self._reach_s + 1)
         self.add = self._recent.append
         self._converted: tuple[Sample | None, Values] = (None, [])
-        self._witnesses = [
+        self._sensors = [
             (name, sensor, [entry for entry in layout.columns[name] if entry[1].name != "temp_c"])
             for name, sensor in layout.sensors.items()
             if name in QUANTITY_OF
@@ -36,7 +36,7 @@ class Live:
     def rough_w_per_m2(self, sample: Sample) -> dict[str, float]:
         """Of the beam, global and poa channels: uncalibrated, unconcentrated, and less any known offset."""
         light, offsets = {}, self._judgements().offsets_w_per_m2
-        for name, sensor, columns in self._witnesses:
+        for name, sensor, columns in self._sensors:
             readings = {
                 s.name: count * s.per_count for at, s in columns if (count := sample.counts[at]) is not None
             }
@@ -44,6 +44,9 @@ class Live:
                 readings["temp_c"] = STANDARD_C
                 light[name] = sensor.irradiance(readings) / sensor.concentration - offsets.get(name, 0.0)
         return light
+
+    def latest_rough_w_per_m2(self) -> dict[str, float]:
+        return self.rough_w_per_m2(self._recent[-1]) if self._recent else {}
 
     def status(self, now_s: float) -> dict[str, object]:
         values = self._values(now_s)

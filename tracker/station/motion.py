@@ -1,4 +1,4 @@
-"""Joins the controller to the axes. All of it runs on one thread; others post to `inbox`."""
+"""Joins the controller to the axes. All of it runs on the steps' thread; others post to `inbox`."""
 
 from collections import deque
 from collections.abc import Callable
@@ -11,35 +11,37 @@ from tracker.config.settings import AXIS_NAMES, Config
 from tracker.control.controller import Controller
 from tracker.drive.axis import Axis
 from tracker.drive.pins import claiming_pins
-from tracker.drive.position import PositionLostError
-from tracker.errors import StationError
-from tracker.mount.moves import (
+from tracker.mount.geometry import Angles
+from tracker.mount.messages import (
+    BackgroundJob,
     Correction,
     Crossing,
     Facts,
     Fix,
+    Notice,
     Reading,
     Reversal,
     State,
     SunTime,
-    Thought,
-    standing,
 )
-from tracker.mount.pointing import Angles
+from tracker.mount.moves import standing
+from tracker.mount.outbox import Outbox
+from tracker.pointing.sun_time import SunClock
+from tracker.sky import Sun
 from tracker.sky.timekeeper import Timekeeper
 from tracker.station.alerts import Alerts
 from tracker.station.mount_state import MountState
 from tracker.station.platform import Platform
-from tracker.station.saved_position import (
-    UNKNOWN_POSITION,
-    axes_as_found,
-    load_position,
-    lost_position_advice,
-    position_facts,
-)
+from tracker.station.position_keeper import AxisJournal, PositionKeeper
+from tracker.station.saved_position import UNKNOWN_POSITION, axes_as_found, position_facts
+
+_DISK_TRIED_AGAIN_S = 30.0
+_BETWEEN_LOOKS_DEG, _SOONEST_LOOK_S = 0.1, 0.02  # at every switch, whichever axis moves
 
 
 class Motion:
+    """Other threads may read `decision`, `angles` and `status`, and nothing else."""
+
     def __init__(
         self,
         config: Config,
@@ -48,68 +50,73 @@ class Motion:
         alerts: Alerts,
         on_fix: Callable[[Fix], None],
     ) -> None:
-        self._config = config
-        self._verdicts: deque[Callable[[], None]] = deque()
-        self._platform, self._clock, self._alerts, self._on_fix = platform, clock, alerts, on_fix
-        factory = platform.pin_factory()
+        self._config, self._platform, self._clock, self._alerts, self._on_fix = (
+            config,
+            platform,
+            clock,
+            alerts,
+            on_fix,
+        )
         self.inbox: deque[Callable[[], None]] = deque()
-        self.memory = memory = MountState(config, platform, alerts, lambda: self.post(self.replan))
+        self._results: deque[Callable[[], None]] = deque()  # of other threads' work, for the next replan
+        self.position = position = PositionKeeper(config, platform, alerts, self._post_and_replan)
+        self.state = state = MountState(config, platform, alerts, position.saved)
         self.axes: list[Axis] = []
         with claiming_pins(self.close):
-            for index, settings in enumerate(axes_as_found(config, memory.saved)):
-                self.axes.append(
-                    platform.axis_type(
-                        settings,
-                        config.site.hemisphere,
-                        factory,
-                        memory.saved.counts[index],
-                        partial(memory.save, index),
-                        memory.request_flush,
-                        platform.monotonic,
-                    )
-                )
-                self.axes[-1].on_crossing = self._replan_at_once
-        self.controller = Controller(config, memory.alignment, memory.watch)
-        self._begin()
-        self.controller.set_hold(State(memory.saved.hold) if memory.saved.hold else None)
-        self._backlash_deg: list[float] = []
+            for index, settings in enumerate(axes_as_found(config, position.saved)):
+                count, journal = position.saved.counts[index], AxisJournal(position, index)
+                self.axes.append(platform.open_axis(config, index, settings, count, journal))
+                self.axes[-1].on_switch = self._replan_at_once
+        self._switches = [s for a in self.axes for s in (a.home_switch, a.min_switch, a.max_switch) if s]
+        for bound, slack_deg in zip(state.memory.position.bounds, position.slacks_deg, strict=True):
+            bound.slack_deg += slack_deg
+        for key, alert in state.memory.alerts.items():
+            alerts.restore(key, alert.since_s, alert.message)
+        self._outbox = Outbox(state.memory.alerts, platform.monotonic() + clock.offset_s)
+        is_verified = clock.was_ever_verified or not config.finds_the_sun
+        sun_clock = SunClock(Sun(config.site.place), self._outbox, is_verified, clock.not_before_s)
+        is_reversed = tuple(
+            a.settings.reversed != b.reversed for a, b in zip(self.axes, config.axes, strict=True)
+        )
+        self.controller = Controller(
+            config, state.alignment, state.memory, self._outbox, sun_clock, is_reversed
+        )
+        self.controller.set_hold(State(position.saved.hold) if position.saved.hold else None)
+        self._backlash_deg: tuple[float, ...] = ()
         self._set_backlash()
         self.decision = standing(State.WAITING, self.angles)
-        self.replan_at_s = -inf
-
-    def _begin(self) -> None:
-        controller, clock = self.controller, self._clock
-        alerts = self.memory.watch.alerts
-        for key in [key for key in alerts if key.startswith("sensor-")]:
-            del alerts[key]  # an earlier release kept them here; they are the audit's
-        for key, told in alerts.items():
-            self._alerts.restore(key, told.since_s, told.message)
-        controller.voice.now_s = now_s = self._platform.monotonic() + clock.offset_s
-        pairs = zip(self.axes, self._config.axes, strict=True)
-        controller.keeper.inquiry.is_reversed = tuple(
-            axis.settings.reversed != configured.reversed for axis, configured in pairs
-        )
-        controller.keeper.inquiry.begin(clock.was_ever_verified, now_s - clock.not_before_s)
+        self.wake_s = self._replan_at_s = self._retry_at_s = -inf
 
     @property
     def angles(self) -> Angles:
         return Angles(self.axes[0].angle_deg, self.axes[1].angle_deg)
 
     @property
-    def is_position_known(self) -> bool:
-        return self.memory.is_known
+    def motors(self) -> Angles:
+        return Angles(self.axes[0].motor_deg, self.axes[1].motor_deg)
 
     @property
     def due_s(self) -> float:
         hour_s, declination_s = self.axes[0].due_s, self.axes[1].due_s
         step_s = hour_s if hour_s < declination_s else declination_s  # min() is slow, and each step asks
-        return step_s if step_s < self.replan_at_s else self.replan_at_s
+        return step_s if step_s < self.wake_s else self.wake_s
 
-    def facts(self, now_s: float) -> Facts:
-        closed = tuple(bool(axis.home_switch and axis.home_switch.is_active) for axis in self.axes)
-        blocked = tuple(axis.blocked for axis in self.axes)
-        crossings = tuple(axis.crossing and Crossing(*axis.crossing) for axis in self.axes)
-        return Facts(now_s + self._clock.offset_s, self.angles, self._clock.trust, closed, blocked, crossings)
+    def facts(self) -> Facts:
+        now_s, axes = self._platform.monotonic(), self.axes
+        may_move = self.position.file is not None and not (axes[0].trouble or axes[1].trouble)
+        facts = Facts(now_s + self._clock.offset_s, now_s, self.angles, self._clock.trust, may_move=may_move)
+        if not self._switches:
+            return facts
+        return facts._replace(
+            home_switches_closed=tuple(bool(a.home_switch and a.home_switch.read()) for a in axes),
+            blocked=tuple(axis.blocked for axis in axes),
+            crossings=tuple(axis.crossing and Crossing(*axis.crossing) for axis in axes),
+            limit_switches_closed=tuple(
+                (bool(a.min_switch and a.min_switch.read()), bool(a.max_switch and a.max_switch.read()))
+                for a in axes
+            ),
+            moving=tuple(axis.is_moving for axis in axes),
+        )
 
     def post(self, task: Callable[[], None]) -> None:
         self.inbox.append(task)
@@ -124,71 +131,83 @@ class Motion:
             declination.run(now_s)
         while self.inbox:
             self.inbox.popleft()()
-        if self.replan_at_s <= now_s:
-            self.replan()
+        if self.wake_s <= now_s:
+            if self._replan_at_s <= now_s or any(
+                switch.is_closed != switch.read() for switch in self._switches
+            ):
+                self.replan()
+            else:
+                self._set_wake(now_s)
         return self.due_s
 
     def replan(self) -> None:
-        now_s = self._platform.monotonic()
-        self.memory.retry_file(axis.count for axis in self.axes)
-        while self._verdicts:
-            self._verdicts.popleft()()
-        if self.memory.is_saving:
-            self._act_on_events(now_s)  # first, since a slip changes the facts
-            decision = self.controller.decide(self.facts(now_s))
-            self._set_backlash()
-        else:
-            self.controller.keeper.abort("the position cannot be saved")
-            decision = standing(State.FAULT, self.angles)
+        now_s, position = self._platform.monotonic(), self.position
+        while self._results:
+            self._results.popleft()()
+        if (
+            position.file is None
+            and position.is_known
+            and not position.is_rewriting
+            and now_s >= self._retry_at_s
+        ):
+            self._retry_at_s = now_s + _DISK_TRIED_AGAIN_S
+            position.rewrite(axis.count for axis in self.axes)
+        self._deliver(now_s)  # first, since a slip changes the facts
+        self._set_backlash()
+        decision = self.controller.decide(self.facts())
+        if position.is_rewriting and not position.failure:  # it takes a moment, and is no fault
+            decision = decision._replace(state=State(self.controller.hold or State.SLEWING))
         for axis, move in zip(self.axes, decision.moves, strict=True):
             axis.halt_at_home_switch, axis.crossing = decision.halts_at_home_switch, None
             axis.move_to(*move, now_s)
-        self.decision, self.replan_at_s = decision, now_s + decision.wake_in_s
-        self._act_on_events(now_s)
-        self._report_limit_switches()
-        self._take_note()
+        self.decision, self._replan_at_s = decision, now_s + decision.wake_in_s
+        self._set_wake(now_s)
+        self._deliver(now_s)
+        self._report_axes()
+        self._save(now_s)
 
     def observe(self, reading: Reading) -> None:
         if self.controller.observe(reading):
             self.replan()
-        else:
-            self._take_note()
 
     def note_time(self, by_s: float, is_verified: bool) -> None:
         """Every time since the start was wrong by this much."""
-        self.controller.keeper.note_time(by_s, is_verified)
+        self.controller.note_time(by_s, is_verified)
         self.replan()
 
-    def take_position(self, keep: str) -> None:
-        """After a change of steps_per_degree, once the owner has said which is true."""
-        try:
-            counts = load_position(self._config, keep, self._alerts.note).counts
-        except PositionLostError as error:
-            raise StationError(lost_position_advice(error)) from None
-        self.memory.open_file(counts)
-        for axis, count in zip(self.axes, counts, strict=True):
-            axis.declare(axis.scale.degrees(count.shaft), self._platform.monotonic())
+    def come_to_rest(self) -> None:
+        """On the ramps, before the coils are turned off. It waits, so it is only for the service's end."""
+        for axis in self.axes:
+            axis.halt(self._platform.monotonic())
+        deadline_s = self._platform.monotonic() + 10
+        while (moving := [a for a in self.axes if a.is_moving]) and (
+            now_s := self._platform.monotonic()
+        ) < deadline_s:
+            for axis in moving:
+                if axis.due_s <= now_s:
+                    axis.run(now_s)
 
     def wind_up(self) -> None:
         """With the motors released, a fit that has just ended is still kept."""
-        while self._verdicts:
-            self._verdicts.popleft()()
-        self._act_on_events(self._platform.monotonic())
-        self.memory.queue_files(self.memory.is_saving)
-        self.memory.close()
+        while self._results:
+            self._results.popleft()()
+        self._deliver(self._platform.monotonic())
+        self._platform.drain_disk_tasks()
+        self.close()
 
     def status(self) -> dict[str, Any]:
-        keeper, position = self.controller.keeper, position_facts((a.scale, a.shaft) for a in self.axes)
+        snapshot, position = self.controller.snapshot, position_facts((a.scale, a.shaft) for a in self.axes)
         return {
-            **(position if self.is_position_known else UNKNOWN_POSITION),
-            "pointing_error_deg": self.memory.alignment.record.tested_error_deg,
+            **(position if self.position.is_known else UNKNOWN_POSITION),
+            "pointing_error_deg": self.state.alignment.record.tested_error_deg,
             "hold": self.controller.hold,
             "moving": any(axis.is_moving for axis in self.axes),
             "blocked": any(axis.blocked for axis in self.axes),
             "aligning": {
-                "busy": keeper.is_requested,
-                "activity": keeper.errands.activity,
-                "outcome": keeper.outcome,
+                "busy": snapshot.request is None,
+                "activity": snapshot.activity,
+                "outcome": snapshot.request or "",
+                "state": snapshot.state.value,
             },
         }
 
@@ -199,53 +218,65 @@ class Motion:
 
     def close(self) -> None:
         self.release()
-        self.memory.close()
+        self.state.close(may_write=self.position.file is not None)
+        self.position.close()
 
     def _replan_at_once(self) -> None:
-        self.replan_at_s = -inf
+        self._replan_at_s = self.wake_s = -inf
 
-    def _take_note(self) -> None:
-        voice = self.controller.voice
-        has_news, voice.has_news = voice.has_news, False
-        self.memory.watch.sun_time_s = self._clock.sun_time_s
-        self.memory.queue_files(has_news and self.memory.is_saving)
+    def _set_wake(self, now_s: float) -> None:
+        self.wake_s = self._replan_at_s
+        if self._switches and (rate := max(move.rate_deg_per_s for move in self.decision.moves)):
+            self.wake_s = min(self.wake_s, now_s + max(_BETWEEN_LOOKS_DEG / rate, _SOONEST_LOOK_S))
 
-    def _think(self, thought: Thought) -> None:
-        """On the fit's own thread."""
-        self._verdicts.append(thought.work())
-        self.post(self.replan)
+    def _post_and_replan(self, task: Callable[[], None]) -> None:
+        self._results.append(task)
+        self.post(self._replan_at_once)
+
+    def _save(self, now_s: float) -> None:
+        self.state.memory.sun_time_s = self._clock.sun_time_s
+        if self.position.file is not None:  # else its alert has the cause, and a first start stays one
+            self.state.save_what_has_changed(now_s)
 
     def _set_backlash(self) -> None:
-        if self._backlash_deg != self.controller.backlash_deg:
-            self._backlash_deg = self.controller.backlash_deg
-            for axis, backlash_deg in zip(self.axes, self._backlash_deg, strict=True):
+        if self._backlash_deg != (wanted_deg := self.controller.learner.optics.backlash_deg):
+            self._backlash_deg = wanted_deg
+            for axis, backlash_deg in zip(self.axes, wanted_deg, strict=True):
                 axis.set_backlash(backlash_deg)
 
-    def _act_on_events(self, now_s: float) -> None:
-        while self.controller.events:
-            event = self.controller.events.pop(0)
-            if isinstance(event, Fix):
-                self._on_fix(event)
-            elif isinstance(event, Thought):
-                self._platform.think(partial(self._think, event))
-            elif isinstance(event, SunTime):
-                self._clock.note_sun(event.by_s)
-            elif isinstance(event, Reversal):
-                (axis := self.axes[event.axis_index]).reverse(self._config.site.hemisphere, now_s)
-                self.memory.note_reversal(
-                    event.axis_index, axis.settings.reversed, (a.count for a in self.axes)
-                )
-            elif isinstance(event, Correction):
-                axis = self.axes[event.axis_index]
-                axis.declare(axis.angle_deg + event.by_deg, now_s)
-                axis.crossing, self.replan_at_s = None, now_s
-            elif event.key is not None:
-                self._alerts.set(event.key, event.message)
-            elif event.message is not None:
-                self._alerts.note(event.message)
+    def _deliver(self, now_s: float) -> None:
+        while self._outbox.outputs:
+            match output := self._outbox.outputs.pop(0):
+                case Fix():
+                    self._on_fix(output)
+                case BackgroundJob():
+                    self._platform.in_the_background(partial(self._work, output))
+                case SunTime():
+                    self._clock.note_sun(output.by_s)
+                case Reversal():
+                    self._reverse(output.axis_index, now_s)
+                case Correction():
+                    axis = self.axes[output.axis_index]
+                    axis.declare(axis.angle_deg + output.by_deg, now_s)
+                    axis.crossing = None
+                    self._replan_at_once()
+                case Notice(None, str(message)):
+                    self._alerts.note(message)
+                case Notice(str(key), message):
+                    self._alerts.set(key, message)
 
-    def _report_limit_switches(self) -> None:
-        for name, axis in zip(AXIS_NAMES, self.axes, strict=True):
+    def _work(self, job: BackgroundJob) -> None:
+        """On the background thread."""
+        self._post_and_replan(job.work())
+
+    def _reverse(self, index: int, now_s: float) -> None:
+        (axis := self.axes[index]).reverse(self._config.site.hemisphere, now_s)
+        self.position.note_reversal(index, axis.settings.reversed, (a.count for a in self.axes))
+        self.state.alignment.record.steps_per_degree = self.position.saved.steps_per_degree
+        self.controller.switches.forget(index)
+
+    def _report_axes(self) -> None:
+        for name, axis in zip(AXIS_NAMES, self.axes, strict=True) if self._switches else ():
             message = None
             if axis.blocked:
                 message = (
@@ -253,3 +284,4 @@ class Motion:
                     "Check the switch, limits_deg, and that the axis has not slipped."
                 )
             self._alerts.set(f"limit-{name}", message)
+        self._alerts.set("drive", self.axes[0].trouble or self.axes[1].trouble)

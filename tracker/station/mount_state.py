@@ -1,68 +1,62 @@
-"""What the mount remembers across restarts: position, hold and alignment. Flushed off the motion thread."""
+"""Loads the alignment and the controller's memory, and saves each when it differs from what was last
+saved."""
 
 import contextlib
-import threading
-from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 
 import msgspec
 
-from tracker.alignment.learnt import Alignment
-from tracker.alignment.memory import Memory
-from tracker.alignment.record import AlignmentRecord
+from tracker.acquisition.states import State
+from tracker.acquisition.steering import Steering
 from tracker.config.settings import Config
-from tracker.drive import position
-from tracker.drive.position import Count, PositionFile, PositionLostError, ScaleChangedError
-from tracker.drive.scale import step_kinds
+from tracker.control.memory import Memory
+from tracker.drive.position import Saved
 from tracker.errors import StationError
-from tracker.mount.pointing import Angles
+from tracker.mount.geometry import Angles
+from tracker.pointing.alignment import Alignment
+from tracker.pointing.record import AlignmentRecord
 from tracker.station import alignment_file
-from tracker.station.alerts import Alerts, log
+from tracker.station.alerts import Alerts
 from tracker.station.platform import Platform
-from tracker.station.saved_position import at_home, is_first_start, load_position, lost_position_advice
 
-_ADVICE = "It goes on once the disk can be written; check the card, and run `suntrack doctor`."
+_TRIED_AGAIN_AFTER_S = 60.0
 
 
 class MountState:
-    """The mount may move only while `is_saving`. `on_failure` is called when a flush ends that."""
-
-    def __init__(
-        self, config: Config, platform: Platform, alerts: Alerts, on_failure: Callable[[], None]
-    ) -> None:
-        self._config, self._platform, self._alerts, self._on_failure = config, platform, alerts, on_failure
+    def __init__(self, config: Config, platform: Platform, alerts: Alerts, saved: Saved) -> None:
+        self._config, self._platform, self._alerts = config, platform, alerts
         self._data_dir = Path(config.data_dir)
-        self.file: PositionFile | None = None
-        self.saved = at_home(config)
-        self.is_known = self.is_saving = False
-        self._flush_pending, self.why_unknown = False, ""
-        self._flushing = threading.Lock()
-        self._unwritten: dict[str, bytes] = {}
-        if is_first_start(self._data_dir):
-            log.info("This is the first start in %s, so the mount is taken to stand at home.", self._data_dir)
-        try:
-            self.saved, self.is_known = load_position(config, tell=alerts.note), True
-        except PositionLostError as error:
-            self.why_unknown = lost_position_advice(error)
-            alerts.set("position", self.why_unknown)
-            if isinstance(error, ScaleChangedError):
-                self.saved = load_position(config, "steps")
-        self.retry_file(self.saved.counts)
-        self.alignment = Alignment(self._load_record())
-        self._queued_revision = self.alignment.revision
-        try:
-            self.watch = alignment_file.read_memory(self._data_dir)
-        except StationError as error:
-            alerts.note(f"The shade is learnt afresh: {error}.")
-            self.watch = Memory(1, is_doubted=config.finds_the_sun)
+        self.alignment = Alignment(self._load_record(saved))
+        self.memory = self._load_memory()
+        # The steps' thread alone writes the first of these, and the disk's thread the second.
+        self._queued: dict[str, tuple[object, float]] = {
+            alignment_file.FILE_NAME: (self.alignment.revision, 0.0)
+        }
+        self._failed: dict[str, object] = {}
 
-    def _load_record(self) -> AlignmentRecord:
+    def save_what_has_changed(self, now_s: float) -> None:
+        for name, outline, content in (
+            (alignment_file.FILE_NAME, self.alignment.revision, self.alignment.record),
+            (alignment_file.WATCH_NAME, self.memory.outline(), self.memory),
+        ):
+            queued, queued_s = self._queued.get(name, (None, 0.0))
+            if outline != queued or (self._failed.get(name) and now_s > queued_s + _TRIED_AGAIN_AFTER_S):
+                self._queued[name] = (outline, now_s)
+                self._platform.on_the_disk_thread(partial(self._write, name, msgspec.json.encode(content)))
+
+    def close(self, may_write: bool) -> None:
+        """Once the other threads have ended."""
+        if may_write:
+            self._write(alignment_file.WATCH_NAME, msgspec.json.encode(self.memory))
+        name = alignment_file.FILE_NAME
+        if self._queued[name][0] != self.alignment.revision or self._failed.get(name):
+            self._write(name, msgspec.json.encode(self.alignment.record))
+
+    def _load_record(self, saved: Saved) -> AlignmentRecord:
         try:
             record = alignment_file.record_for_site(self._data_dir, self._config.site)
-            if record.evidence.sightings and record.steps_per_degree not in (
-                None,
-                self.saved.steps_per_degree,
-            ):
+            if record.evidence.points and record.steps_per_degree not in (None, saved.steps_per_degree):
                 raise StationError("an axis's settings have changed")
         except StationError as error:
             self._alerts.note(
@@ -71,105 +65,41 @@ class MountState:
             with contextlib.suppress(OSError):
                 (self._data_dir / alignment_file.FILE_NAME).replace(self._data_dir / "alignment.old.json")
             record = alignment_file.empty_record(self._config.site)
-        if record.homes_deg is None or not record.evidence.sightings:
-            record.homes_deg = Angles(*self.saved.homes_deg)
-        record.steps_per_degree = self.saved.steps_per_degree
+        if record.homes_deg is None or not record.evidence.points:
+            record.homes_deg = Angles(*saved.homes_deg)
+        beam = self._config.beam
+        if record.beam_settings != (
+            settings := (beam.half_angle_deg, beam.slope_angle_deg, beam.time_constant_s)
+        ):
+            record.beam_settings, record.optics = settings, []
+        record.steps_per_degree = saved.steps_per_degree
         return record
 
-    def note_reversal(self, axis_index: int, is_reversed: bool, counts: Iterable[Count]) -> None:
-        hour, declination = (
-            is_reversed if i == axis_index else was for i, was in enumerate(self.saved.found_reversed)
-        )
-        self.saved = at_home(self._config, (hour, declination))._replace(hold=self.saved.hold)
-        self.alignment.record.steps_per_degree, self.is_saving = self.saved.steps_per_degree, False
-        self.retry_file(counts)
-
-    def open_file(self, counts: Iterable[Count]) -> None:
-        """Writes it whole: after a failed flush the kernel forgets the page, and a second would succeed."""
-        path, (hour, declination) = self._data_dir / position.FILE_NAME, counts
-        saved = self.saved._replace(counts=(hour, declination))
-        with self._flushing:
-            try:
-                file = self._platform.position_file_type(path, step_kinds(self._config.axes), saved)
-            except OSError as error:
-                raise StationError(f"{path} cannot be written ({error.strerror})") from None
-            if self.file is not None:
-                self.file.close()
-            self.file, self.is_known, self.is_saving = file, True, True
-        self._alerts.set("position", None)
-
-    def retry_file(self, counts: Iterable[Count]) -> None:
-        if self.is_known and not self.is_saving:
-            try:
-                self.open_file(counts)
-            except StationError as error:
-                self._alert(str(error))
-
-    def save(self, axis_index: int, shaft: int, play: int, phase: int) -> None:
-        if self.file is not None:
-            self.file.save(axis_index, shaft, play, phase)
-
-    def save_hold(self, hold: str | None) -> None:
-        self.saved = self.saved._replace(hold=hold)
-        if self.file is not None and self.is_saving:
-            self.file.save_hold(hold)
-            self.request_flush()
-
-    def request_flush(self) -> bool:
-        """False while the last request is unserved, or has failed: the axes then wait."""
-        was_idle = not self._flush_pending and self.is_saving
-        self._flush_pending = True
-        self._platform.soon_off_the_motion_thread(self.sync)
-        return was_idle
-
-    def queue_files(self, has_watch_news: bool) -> None:
-        if is_new := self._queued_revision != self.alignment.revision:
-            self._queued_revision = self.alignment.revision
-            self._unwritten[alignment_file.FILE_NAME] = msgspec.json.encode(self.alignment.record)
-        if has_watch_news:
-            self._unwritten[alignment_file.WATCH_NAME] = msgspec.json.encode(self.watch)
-        if is_new or has_watch_news:
-            self.request_flush()
-
-    def sync(self) -> None:
-        self._flush_position()
-        self._flush_pending = False
-        for name, encoded in self._unwritten.copy().items():
-            self._write(name, encoded)
-
-    def close(self) -> None:
-        self.sync()
-        if self.file is not None:
-            self.file.close()
-            self.file, self.is_saving = None, False
-
-    def _flush_position(self) -> None:
-        with self._flushing:
-            try:
-                if self.file is not None and self.is_saving:
-                    self.file.flush()
-            except OSError as error:
-                self.is_saving = False
-                self._alert(f"{self._data_dir / position.FILE_NAME} cannot be written ({error.strerror})")
-                self._on_failure()
+    def _load_memory(self) -> Memory:
+        try:
+            memory = alignment_file.read_memory(self._data_dir)
+        except StationError as error:
+            self._alerts.note(f"The aim will be checked, and the shade learnt afresh: {error}.")
+            memory = Memory(steering=Steering(State.VERIFYING))
+            for bound, axis in zip(memory.position.bounds, self._config.axes, strict=True):
+                bound.jam_from_deg = axis.limits_deg  # nothing now says where a jam may have begun
+        if not self.alignment.scans and memory.steering.state in (
+            State.VERIFYING,
+            State.LOCKED,
+            State.DIAGNOSING,
+        ):
+            memory.steering.state, memory.steering.is_proven = State.UNALIGNED, False
+        return memory
 
     def _write(self, name: str, encoded: bytes) -> None:
+        message = None
         try:
             self._platform.write_file(self._data_dir / name, encoded)
         except OSError as error:
-            if self.is_saving and name == alignment_file.FILE_NAME:  # else another alert has the cause
-                self._alerts.set(
-                    "mount-state",
-                    f"The alignment cannot be written to disk ({error.strerror}), so a restart would lose "
-                    "its latest scans. Free some space, or replace the card.",
-                )
-        else:
-            if name == alignment_file.FILE_NAME:
-                self._alerts.set("mount-state", None)
-            if self._unwritten.get(name) is encoded:
-                del self._unwritten[name]
-
-    def _alert(self, cause: str) -> None:
-        self._alerts.set(
-            "position", f"The mount holds still, since its position cannot be saved: {cause}. {_ADVICE}"
-        )
+            message = (
+                f"The alignment cannot be written to disk ({error.strerror}), so a restart would lose its "
+                "latest scans. Free some space, or replace the card."
+            )
+        self._failed[name] = message
+        if name == alignment_file.FILE_NAME:
+            self._alerts.set("mount-state", message)

@@ -3,14 +3,14 @@
 from math import inf
 from typing import Any
 
-from tracker.mount.moves import Decision, State
+from tracker.mount.messages import Decision, State
 from tracker.station.saved_position import UNKNOWN_POSITION
 
 
 class NoMount:
     decision = Decision(State.MEASURING, (), inf, on_sun=True)  # whatever faces the sun is aimed by others
     inbox = ()
-    due_s = replan_at_s = inf
+    due_s = wake_s = inf
 
     def poll(self, now_s: float) -> float:
         return inf

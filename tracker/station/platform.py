@@ -14,14 +14,18 @@ from pathlib import Path
 from typing import Protocol
 
 from sensors.bus import Bus, open_bus
+from tracker.config.settings import AxisSettings, Config
 from tracker.drive.axis import Axis
+from tracker.drive.journal import Journal
 from tracker.drive.pins import PinFactory, open_pin_factory
-from tracker.drive.position import PositionFile
+from tracker.drive.position import Count, PositionFile
+from tracker.drive.stepper import StepperAxis
 from tracker.sharing import write_atomically
 from tracker.station.clock_chip import read_clock_chip
 from tracker.store.sample_writer import connect_durably
 
 _UNSYNCHRONISED_ERROR_US = 16_000_000
+Tasks = queue.SimpleQueue[Callable[[], None] | None]  # None ends the thread that serves it
 _LIBC = ctypes.CDLL(None)
 
 
@@ -71,13 +75,12 @@ class _Child:
 
 
 class Platform:
-    axis_type: type[Axis] = Axis
     position_file_type: type[PositionFile] = PositionFile
 
     def __init__(self) -> None:
         self.motion_wakeup = threading.Event()
-        self.disk_wakeup = threading.Event()
-        self.thoughts: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
+        self.disk_tasks: Tasks = queue.SimpleQueue()
+        self.background_jobs: Tasks = queue.SimpleQueue()
 
     def monotonic(self) -> float:
         return time.monotonic()
@@ -97,6 +100,11 @@ class Platform:
     def pin_factory(self) -> PinFactory:
         return open_pin_factory()
 
+    def open_axis(
+        self, config: Config, index: int, settings: AxisSettings, count: Count, journal: Journal
+    ) -> Axis:
+        return StepperAxis(settings, config.site.hemisphere, self.pin_factory, count, journal, self.monotonic)
+
     def open_bus(self, number: int) -> Bus:
         return open_bus(number)
 
@@ -109,13 +117,18 @@ class Platform:
     def wake_motion(self) -> None:
         self.motion_wakeup.set()
 
-    def soon_off_the_motion_thread(self, sync: Callable[[], None]) -> None:
-        """The service's own thread calls `sync` when woken."""
-        self.disk_wakeup.set()
+    def on_the_disk_thread(self, task: Callable[[], None]) -> None:
+        """Tasks are done in order."""
+        self.disk_tasks.put(task)
 
-    def think(self, job: Callable[[], None]) -> None:
-        """The service has a thread for these too."""
-        self.thoughts.put(job)
+    def drain_disk_tasks(self) -> None:
+        """Once that thread has ended."""
+        while not self.disk_tasks.empty():
+            if task := self.disk_tasks.get():
+                task()
+
+    def in_the_background(self, job: Callable[[], None]) -> None:
+        self.background_jobs.put(job)
 
     def start_audit(self, data_dir: Path, until_s: float) -> Job:
         """In a process of its own, so that its memory is given back. Raises OSError."""

@@ -81,7 +81,9 @@ def load_position(
                 f"{now_deg:.2f}°."
             )
         counts.append(count._replace(shaft=count.shaft + scale.steps(old_home_deg)))
-    return at_home(config, saved.found_reversed)._replace(counts=(counts[0], counts[1]), hold=saved.hold)
+    return at_home(config, saved.found_reversed)._replace(
+        counts=(counts[0], counts[1]), hold=saved.hold, slacks_deg=saved.slacks_deg
+    )
 
 
 def lost_position_advice(cause: object) -> str:

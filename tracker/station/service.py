@@ -1,11 +1,14 @@
 """The station in real time: steps on one thread, and all that can block on others."""
 
 import math
+import queue
 import select
+import struct
 import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -16,12 +19,13 @@ from tracker.errors import StationError
 from tracker.station.alerts import log
 from tracker.station.control_socket import ControlServer
 from tracker.station.ntp import POLL_S, NtpClient
-from tracker.station.platform import Platform
+from tracker.station.platform import Platform, Tasks
 from tracker.station.requests import answer
 from tracker.station.station import Station
 from tracker.station.systemd_notify import notify, watchdog_period_s
 
 _SHORTEST_PATIENCE_S = 3.0
+_WATCHED = ("sampler", "store", "position")  # the other threads may wait for as long as they like
 _SHORTEST_SLEEP_S = 0.001  # a sleep can overrun by as much, so faster steps are timed by spinning
 
 
@@ -40,6 +44,7 @@ class Service:
         self._failure: BaseException | None = None
         self._control: ControlServer | None = None
         self._status_line = ""
+        self._lines: Tasks = queue.SimpleQueue()  # a full journal must not hold a step up
 
     def stop(self) -> None:
         """Safe in a signal handler, since it takes no lock."""
@@ -56,13 +61,19 @@ class Service:
                 log.info("The mount is held (%s); `suntrack resume` follows the sun.", hold)
             self._listen()
             station.recorder.on_progress = partial(self._beat, "store")
-            jobs = {"sampler": self._sample, "store": self._commit, "position": self._flush_position}
-            jobs["fit"] = self._think
+            jobs = {"sampler": self._sample, "store": self._commit, "position": self._serve_disk}
+            jobs |= {
+                "fit": partial(self._serve, self._platform.background_jobs),
+                "log": partial(self._serve, self._lines),
+            }
+            station.alerts.defer = self._lines.put
             workers = [self._start(name, job) for name, job in jobs.items()]
-            threading.Thread(target=self._ask_ntp, name="ntp", daemon=True).start()
+            self._start("ntp", self._ask_ntp)
             notify("READY=1")
             self.ready.set()
             self._move()
+            if station.mount:
+                station.mount.come_to_rest()
         finally:
             station.switch_off()  # first of all
             notify("STOPPING=1")
@@ -126,16 +137,16 @@ class Service:
                     self.station.recorder.patrol()
                 self._listen()
 
-    def _flush_position(self) -> None:
+    def _serve_disk(self) -> None:
         while not self._stopping.is_set():
             self._beat("position")
-            if self._platform.disk_wakeup.wait(1) and (mount := self.station.mount):
-                self._platform.disk_wakeup.clear()
-                mount.memory.sync()
+            with suppress(queue.Empty):
+                if task := self._platform.disk_tasks.get(timeout=1):
+                    task()
 
-    def _think(self) -> None:
-        while job := self._platform.thoughts.get():
-            job()
+    def _serve(self, tasks: Tasks) -> None:
+        while task := tasks.get():
+            task()
 
     def _ask_ntp(self) -> None:
         station = self.station
@@ -143,7 +154,7 @@ class Service:
         while station.config.clock.ntp_servers:
             try:
                 offset_s = client.poll()
-            except StationError as error:
+            except (StationError, OSError, ValueError, struct.error) as error:
                 if client.wait_s >= POLL_S:
                     advice = "Check the network, and clock.ntp_servers."
                     station.alerts.set("ntp", f"No NTP server gave a usable time ({error}). {advice}")
@@ -179,16 +190,17 @@ class Service:
                 self._failure = error
                 self.stop()
 
-        if name != "fit":  # a fit may take as long as it likes
+        if name in _WATCHED:
             self._beat(name)
         thread = threading.Thread(target=guarded, name=name, daemon=True)
         thread.start()
         return thread
 
     def _finish(self, workers: list[threading.Thread]) -> None:
-        for event in (self._stopping, self._commit_due, self._platform.disk_wakeup):
-            event.set()
-        self._platform.thoughts.put(None)
+        self._stopping.set()
+        self._commit_due.set()
+        for tasks in (self._platform.disk_tasks, self._platform.background_jobs, self._lines):
+            tasks.put(None)
         for worker in workers:
             worker.join(30 if worker.name == "fit" else 5)
         hung = {worker.name for worker in workers if worker.is_alive()}

@@ -9,8 +9,9 @@ from sensors.sampler import Sampler
 from tracker.config.settings import Config
 from tracker.drive.outputs import Outputs
 from tracker.errors import StationError
-from tracker.mount.moves import Fix, Reading, State
-from tracker.mount.pointing import Angles
+from tracker.mount.geometry import Angles
+from tracker.mount.messages import Fix, Reading, State
+from tracker.pointing.sun_time import TimeTrust
 from tracker.sky.timekeeper import Timekeeper, Trust
 from tracker.sky.times import iso_utc
 from tracker.station.alerts import Alerts
@@ -53,7 +54,7 @@ class Station:
             Motion(config, platform, self.clock, self.alerts, self._record_fix) if config.mount else None
         )
         self.motion = self.mount or NoMount()
-        self.commands = Commands(self.mount, platform) if self.mount else None
+        self.commands = Commands(config, self.mount, platform, self._beam_w_per_m2) if self.mount else None
         self.sampler = Sampler(
             config.instruments, platform.open_bus, platform.sleep, outputs.drive, self._on_chip_fault
         )
@@ -82,6 +83,7 @@ class Station:
         error_s = clock.update(now_s, platform.system_time(), platform.is_synchronised())
         if error_s is not None:
             self.recorder.retime(round(error_s), clock.trust is Trust.VERIFIED)
+            self.alerts.retime(error_s)
             if round(error_s):
                 self.audits.ask()
             if mount:
@@ -89,7 +91,7 @@ class Station:
         if abs(moved_s := clock.offset_s - offset_s) > 1:
             self.alerts.note(f"The time was corrected by {moved_s:+.0f} s: {clock.reason}.")
             if mount and error_s is None:
-                mount.post(partial(mount.controller.keeper.abort, "the time was corrected"))
+                mount.post(partial(mount.controller.supervisor.abort, "the time was corrected"))
         if mount and (clock.trust is not trust or abs(moved_s) > 0.25):
             mount.post(mount.replan)
         self._health.check_clock(now_s)
@@ -103,13 +105,9 @@ class Station:
         )
         # The controller needs every reading during a scan, a few while it watches, and otherwise none.
         if (mount := self.mount) and (
-            flags & _SCANNING
-            or (
-                time_s % _WATCH_EVERY_S == 0
-                and (decision.state is State.TRACKING or mount.controller.is_watchful)
-            )
+            flags & _SCANNING or (decision.wants_readings and time_s % _WATCH_EVERY_S == 0)
         ):
-            sample = self._sample_for_controller(mount, time_s, flags)
+            sample = self._sample_for_controller(mount, time_s, flags, decision.in_view_above_w_per_m2)
         else:
             sample = Sample(time_s, flags, self.sampler.read())
         now_s = self._platform.monotonic()
@@ -154,30 +152,44 @@ class Station:
         finally:
             self.outputs.close()
 
-    def _sample_for_controller(self, mount: Motion, time_s: int, flags: int) -> Sample:
+    def _sample_for_controller(
+        self, mount: Motion, time_s: int, flags: int, in_view_above: float | None
+    ) -> Sample:
         """It is told where the mount stood in the middle of the beam's conversion."""
-        stances = [(self.now(), mount.angles)]
-        sample = Sample(time_s, flags, self.sampler.read(lambda: stances.append((self.now(), mount.angles))))
-        (began_s, before), (ended_s, after) = stances[0], stances[-1]
-        middle = Angles((before[0] + after[0]) / 2, (before[1] + after[1]) / 2)
+        places: list[tuple[float, ...]] = []
+
+        def note_place() -> None:
+            places.append((self._platform.monotonic(), *mount.angles, *mount.motors))
+
+        note_place()
+        sample = Sample(time_s, flags, self.sampler.read(note_place))
+        now_s, *angles = ((before + after) / 2 for before, after in zip(places[0], places[-1], strict=True))
         cells = self._live.rough_w_per_m2(sample)
-        reading = Reading((began_s + ended_s) / 2, middle, cells.pop("beam", None), cells)
-        if flags & _SCANNING and mount.controller.is_wholly_in_view(reading):
+        beam = cells.pop("beam", None)
+        if in_view_above is not None and (beam or 0) >= in_view_above:
             sample = sample._replace(flags=flags & ~_SCANNING)
+        reading = Reading(
+            now_s + self.clock.offset_s, now_s, Angles(*angles[:2]), Angles(*angles[2:]), beam, cells
+        )
         mount.post(partial(mount.observe, reading))
         return sample
+
+    def _beam_w_per_m2(self) -> float | None:
+        return self._live.latest_rough_w_per_m2().get("beam")
 
     def _record_fix(self, fix: Fix) -> None:
         time_s = self.now()
         self.recorder.add_task(lambda store, run: store.add_fix(run, time_s, *fix))
-        if (fix.off_deg or 0) > self.config.half_angle_deg / 2:
+        if (fix.off_deg or 0) > self.config.beam.half_angle_deg / 2:
             self.audits.ask()
 
     def _each_minute(self, now_s: float, sample: Sample) -> None:
-        if self.mount and self.mount.is_position_known:
+        if self.mount and self.mount.position.is_known:
             row = (sample.time_s, self.mount.decision.state.value, *self.mount.angles)
             self.recorder.add_task(lambda store, run: store.add_axes(run, row))
-        if not (self.mount and self.mount.controller.keeper.is_time_lost):  # else the clock is the cause
+        if not (
+            self.mount and self.mount.controller.learner.clock.trust is TimeTrust.UNKNOWN
+        ):  # else the clock is the cause
             self._health.check_night(now_s, partial(self._live.rough_w_per_m2, sample))
         self._health.check_disk()
         if self.clock.trust is not Trust.IMPOSSIBLE:

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from tracker.alignment.learnt import Alignment
 from tracker.config.settings import Config, SiteSettings
 from tracker.errors import InputError, StationError
 from tracker.irradiance.converter import converter_for
@@ -16,7 +15,8 @@ from tracker.irradiance.geometry import sun_vectors
 from tracker.irradiance.intervals import insolation_kwh_per_m2
 from tracker.irradiance.reader import read_minutes
 from tracker.mount.day_plan import Planner
-from tracker.mount.pointing import Angles, PointingModel
+from tracker.mount.geometry import Angles, PointingModel
+from tracker.pointing.alignment import Alignment
 from tracker.sky import Sun
 from tracker.sky.clear_sky import clear_sky
 from tracker.sky.solar_day import SolarDay, day_number_at, day_number_of, solar_day
@@ -82,5 +82,12 @@ def _fitted(data_dir: str, site: SiteSettings, saved_ns: int) -> PointingModel:
 
 
 def _sun_path_deg(config: Config, day: SolarDay, times_s: list[float]) -> list[list[float]]:
-    planner = Planner(Sun(config.site.place), config.axes[0], stored_model(config), Angles(0.0, 0.0))
-    return [[round(angle_deg, 2) for angle_deg in planner.angles_at(time_s, day)] for time_s in times_s]
+    planner = Planner(
+        Sun(config.site.place),
+        config.axes[0],
+        stored_model(config),
+        Angles(0.0, 0.0),
+        config.require_mount().flip,
+    )
+    flip_s = planner.plan_for(day.number).flip_s
+    return [[round(deg, 2) for deg in planner.angles_at(time_s, day, time_s >= flip_s)] for time_s in times_s]

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from tracker.alignment.record import Sighting
 from tracker.arrays import Floats
 from tracker.errors import StationError
 from tracker.irradiance import dirt, logbook
 from tracker.irradiance.converter import Table
 from tracker.irradiance.judgements import standing_findings
 from tracker.irradiance.totals import Sums, daily_sums, midnight_s, monthly_sums, summed, zone_of_days
+from tracker.pointing.record import AlignmentPoint
 from tracker.station.alignment_file import read_record
 from tracker.store.findings import read_findings, within
 from tracker.store.notes import read_notes
@@ -171,10 +171,12 @@ def _points(pairs: Iterable[tuple[float, float]]) -> Floats:
 
 
 def _pointing(store: StoreReader, ticks: charts.Ticks, along: Along) -> list[charts.Chart]:
-    sightings: Sequence[Sighting] = ()
+    alignment_points: Sequence[AlignmentPoint] = ()
     with suppress(StationError):  # the report and `doctor` say why
-        sightings = record.evidence.sightings if (record := read_record(store.data_dir)) else ()
-    misses = [(along(s.time_s), s.missed_deg) for s in sightings if s.missed_deg and s.source == "scan"]
+        alignment_points = record.evidence.points if (record := read_record(store.data_dir)) else ()
+    misses = [
+        (along(s.time_s), s.missed_deg) for s in alignment_points if s.missed_deg and s.source == "scan"
+    ]
     points = _points((share, min(miss_deg, 0.1)) for share, miss_deg in misses)
     title = "Pointing: how far each scan found the sun from its prediction, in degrees up to 0.1"
     return [charts.dots(title, ticks, {"Scans": (points, _COLOURS[1])}, 0.04)] if len(points) else []

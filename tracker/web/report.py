@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from tracker.alignment.advice import accuracy
-from tracker.alignment.learnt import Alignment
 from tracker.arrays import Floats
 from tracker.errors import InputError, StationError
 from tracker.irradiance.converter import Table, converter_for
 from tracker.irradiance.intervals import Totals, coarsened
 from tracker.irradiance.minutes import Progress, minute_means
-from tracker.mount.pointing import PointingModel
+from tracker.mount.geometry import PointingModel
+from tracker.pointing.advice import accuracy
+from tracker.pointing.alignment import Alignment
 from tracker.station.alignment_file import read_record
 from tracker.store.sample_reader import ALL_TIME, StoreReader
 from tracker.store.samples import column_names
@@ -106,12 +106,14 @@ def _plots(store: StoreReader, minutes: list[Table], span_s: Span, zone: tzinfo)
 
 
 def _scan_plot(alignment: Alignment | None, span_s: Span, zone: tzinfo) -> dict[str, str]:
-    sightings = alignment.fit.evidence.sightings if alignment else ()
-    scans = [i for i, s in enumerate(sightings) if s.source == "scan" and span_s[0] <= s.time_s < span_s[1]]
+    alignment_points = alignment.fit.evidence.points if alignment else ()
+    scans = [
+        i for i, s in enumerate(alignment_points) if s.source == "scan" and span_s[0] <= s.time_s < span_s[1]
+    ]
     if not (alignment and scans):
         return {}
     series = dict(zip(_AXES, alignment.fit.misses_deg[:, scans], strict=True))
-    times_s = np.array([sightings[index].time_s for index in scans])
+    times_s = np.array([alignment_points[index].time_s for index in scans])
     return {
         "Scans: the sun's centre minus the model's": time_plot(
             times_s, series, "degrees", span_s, zone, dots=True

@@ -8,7 +8,7 @@ from typing import Any
 
 from tracker.errors import StationError
 from tracker.irradiance.judgements import standing_findings
-from tracker.mount.pointing import PointingModel
+from tracker.mount.geometry import PointingModel
 from tracker.sky import Site, Sun
 from tracker.sky.sun import SECONDS_PER_DEGREE
 from tracker.store.findings import read_findings, within

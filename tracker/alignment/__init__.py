@@ -1,1 +1,0 @@
-"""Scans, searches, the pointing model, and what went wrong. No I/O."""
