@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PURE_TESTS := tests/drive tests/control tests/config tests/sky/test_timekeeper.py tests/audit/test_each_test.py \
+	tests/acquisition/test_states.py tests/acquisition/test_scan_fit.py tests/irradiance/test_means.py
 
-.PHONY: demo test test-guest lint bench
+.PHONY: demo test test-quick test-guest lint bench
 
 demo: .venv/has-base
 	$(BIN)/suntrack simulate --config configs/sample.yaml --scenario examples/rough-mount.yaml \
@@ -9,6 +11,9 @@ demo: .venv/has-base
 
 test: .venv/has-test
 	$(BIN)/python -m pytest -n 2 --dist loadgroup
+
+test-quick: .venv/has-test
+	$(BIN)/python -m pytest -n 2 $(PURE_TESTS)
 
 test-guest: .venv/has-test
 	$(BIN)/python tests/guest/rig/image.py

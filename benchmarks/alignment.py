@@ -1,26 +1,14 @@
 """Fifty mounts with real gears: python -m benchmarks.alignment [FIRST_SEED] [COUNT] [DAYS]"""
 
-import logging
 import sys
-import tempfile
 from functools import partial
-from multiprocessing import Pool
-from pathlib import Path
 
-import pandas as pd
-
+from benchmarks.support import over_seeds
 from tests.rough_mounts import judge_mount
 
 
-def judge(days, seed):
-    logging.disable()
-    with tempfile.TemporaryDirectory() as directory:
-        return judge_mount(Path(directory), seed, days)
-
-
 def main(first=1000, count=50, days=14):
-    with Pool() as pool:
-        table = pd.DataFrame(pool.map(partial(judge, days), range(first, first + count), 1)).set_index("seed")
+    table = over_seeds(partial(judge_mount, days=days), range(first, first + count))
     print(table.agg(["min", "median", "max"]).T.round(4))
     is_missed = (
         (table.p95_deg > 0.03)

@@ -1,26 +1,15 @@
 """Two hundred stations, each with one to three mishaps: python -m benchmarks.mishaps [FIRST_SEED] [COUNT]"""
 
-import logging
 import sys
-import tempfile
-from multiprocessing import Pool
-from pathlib import Path
 
 import pandas as pd
 
+from benchmarks.support import over_seeds
 from tests.mishaps import judge_station
 
 
-def judge(seed):
-    logging.disable()
-    with tempfile.TemporaryDirectory() as directory:
-        return judge_station(Path(directory), seed)
-
-
 def main(first=2000, count=200):
-    seeds = range(first, first + count)
-    with Pool() as pool:
-        table = pd.DataFrame(pool.map(judge, seeds, 1)).set_index("seed")
+    table = over_seeds(judge_station, range(first, first + count))
     single, is_back = table[~table.kinds.str.contains("+", regex=False)], table.sunny_days_to_recover <= 2
     spreads = {
         "Past a limit, with a home switch (°)": table.past_deg[table.switch],

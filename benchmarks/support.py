@@ -1,14 +1,21 @@
 """What the benchmarks share."""
 
+import logging
 import os
 import sqlite3
 import subprocess
 import sys
+import tempfile
 import time
+from collections.abc import Callable
 from contextlib import closing
+from functools import partial
+from multiprocessing import Pool
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
+
+import pandas as pd
 
 from tests.support import Process
 
@@ -64,3 +71,15 @@ def repeat_the_day(store: Path, days: int) -> None:
                     copy = f"INSERT OR IGNORE INTO {table} SELECT time + ?, {columns} FROM day"
                     connection.execute(copy, [day * 86400])
             connection.execute("DROP TABLE day")
+
+
+def _judged(judge: Callable[..., dict], seed: int) -> dict:
+    logging.disable()
+    with tempfile.TemporaryDirectory() as directory:
+        return judge(Path(directory), seed)
+
+
+def over_seeds(judge: Callable[..., dict], seeds: range) -> pd.DataFrame:
+    """A row for each simulated station."""
+    with Pool() as pool:
+        return pd.DataFrame(pool.map(partial(_judged, judge), seeds, 1)).set_index("seed")

@@ -201,7 +201,7 @@ def test_while_the_count_is_in_doubt_no_command_may_risk_a_limit(summer):
 def test_a_station_drawn_at_random(tmp_path, seed):
     result = judge_station(tmp_path, seed, may_measure=False)
     assert result["past_deg" if result["switch"] else "further_deg"] <= 1 and result["unflagged_min"] <= 15
-    assert result["sunny_days_to_recover"] <= 2 or result["says_why"]
+    assert result["sunny_days_to_recover"] <= 2
 
 
 @pytest.mark.parametrize(("w_per_m2", "is_offline"), [(98, True), (800, True), (800, False)])

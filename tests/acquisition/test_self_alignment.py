@@ -59,9 +59,11 @@ def test_a_mount_that_cannot_be_held_says_so(tmp_path):
 
 def test_no_step_waits_for_a_fit(tmp_path):
     run = Run(tmp_path, "2027-03-21T18:00Z", fast=False, **AUTO)
-    run.simulation.machine.think = (waiting := []).append
+    run.simulation.machine.in_the_background = (waiting := []).append
     run.run_for(1800)
     assert len(waiting) == 1 and run.truths[-1].pointing_error_deg < 0.01
+    waiting.pop()()  # the scan's fit, and then the model's
+    run.run_for(5)
     waiting.pop()()
     assert (
         run.run_for(30).status()["state"] == "tracking"

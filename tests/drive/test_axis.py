@@ -2,45 +2,11 @@ import random
 
 import numpy as np
 import pytest
-from gpiozero.pins.mock import MockFactory
-from msgspec.structs import replace
 
-from tracker.config.settings import AxisSettings
-from tracker.drive.axis import Axis
-from tracker.drive.position import Count
+from tests.drive.bench import PINS, Bench
+from tracker.config.settings import HomeSwitch, Switch
 
-PINS = (17, 18, 27, 22)
-
-
-class Bench:
-    def __init__(self, count=(0, 0, 0), hemisphere=1, **changes):
-        self.now_s, self.factory, self.times_s, self.states, self.disk_is_free = (
-            0.0,
-            MockFactory(),
-            [],
-            [],
-            True,
-        )
-        settings = replace(AxisSettings("h-bridge", PINS, 100.0), **changes)
-        self.axis = Axis(
-            settings, hemisphere, self.factory, Count(*count), lambda *_: None, self.flush, lambda: self.now_s
-        )
-        self.axis.set_backlash(settings.backlash_deg)
-
-    def flush(self):
-        return self.disk_is_free
-
-    def levels(self):
-        return "".join(str(int(self.factory.pin(pin).state)) for pin in self.axis.settings.pins)
-
-    def move(self, target_deg, rate=1e9, late_s=lambda: 0):
-        self.axis.move_to(target_deg, rate, self.now_s)
-        while self.axis.is_moving:
-            self.now_s = self.axis.due_s + late_s()
-            self.axis.run(self.now_s)
-            self.times_s.append(self.now_s)
-            self.states.append(self.levels())
-        return self
+FAST = {"max_speed_steps_per_s": 4000, "acceleration_steps_per_s2": 4000, "steps_per_degree": 2000}
 
 
 def test_full_and_half_steps_follow_the_published_order():
@@ -60,7 +26,7 @@ def test_step_dir_pulses_once_a_step_and_enables_low():
     assert bench.levels() == "001"
     assert bench.move(0.05).levels() == "010"
     assert bench.move(0.03).levels() == "000"
-    assert sum(change.state for change in bench.factory.pin(17).states) == 7
+    assert bench.shaft.angle_deg == pytest.approx(0.03)
     bench.axis.close()
     assert bench.levels() == "001"
 
@@ -88,13 +54,6 @@ def test_acceleration_ramps_up_and_down():
     assert np.abs(np.diff(1 / gaps_s**2)).max() <= 2 * 50 + 1e-3
 
 
-def test_take_up_steps_are_not_position():
-    bench = Bench(backlash_deg=0.3).move(1)
-    bench.states.clear()
-    assert len(bench.move(0.5).states) == 50 + 30
-    assert bench.axis.angle_deg == 0.5
-
-
 def test_coils_are_released_at_rest_and_return_to_their_phase():
     bench = Bench(release_at_rest=True).move(0.01)
     bench.axis.run(bench.axis.due_s)
@@ -103,16 +62,48 @@ def test_coils_are_released_at_rest_and_return_to_their_phase():
     assert bench.levels() == "0110"
 
 
-def test_no_move_passes_a_limit_and_from_outside_only_inward_is_allowed():
-    assert Bench((8900, 0, 0), limits_deg=(-90, 90)).move(95).axis.angle_deg == 90
-    assert Bench((9100, 0, 0), limits_deg=(-90, 90)).move(95).axis.angle_deg == 91
-    assert Bench((9100, 0, 0), limits_deg=(-90, 90)).move(90.5).axis.angle_deg == 90.5
+def test_an_axis_waits_for_a_disk_that_never_answers():
+    assert 0 < Bench(flush_s=1e9).start(5, 1).run(3).axis.angle_deg < 0.1
 
 
-def test_an_axis_waits_for_a_slow_disk():
-    bench = Bench()
-    bench.disk_is_free = False
-    bench.axis.move_to(5, 1, 0)
-    for _ in range(100):
-        bench.axis.run(bench.axis.due_s)
-    assert 0 < bench.axis.angle_deg <= 0.05
+def assert_on_the_ramp(bench):
+    """From the steps' own times: it starts and ends at rest, and v² changes by at most 2 a in a step."""
+    speeds = np.diff(bench.angles_deg) * 2000 / np.diff(bench.times_s)
+    signed = np.concatenate([[0], speeds * np.abs(speeds), [0]])
+    assert np.abs(speeds).max() == pytest.approx(4000) and not bench.shaft.stalled_steps
+    assert np.abs(np.diff(signed)).max() <= 2 * 4000 * (2 if speeds.min() < 0 < speeds.max() else 1) + 1
+
+
+@pytest.mark.parametrize("flush_s", [0, 0.06, 3])
+def test_a_slow_card_never_pauses_a_slew_at_speed_and_a_power_cut_knows_its_error(flush_s):
+    bench = Bench(flush_s=flush_s, **FAST).start(8)
+    while bench.axis.is_moving:
+        steps, slack_deg = bench.run(0.05).card.on_disk
+        assert abs(bench.axis.shaft - steps) / 2000 <= max(slack_deg, 0.1)
+    assert_on_the_ramp(bench)
+    assert bench.shaft.angle_deg == pytest.approx(8)
+
+
+@pytest.mark.parametrize("how", ["stop", "reverse", "limit", "limit switch", "home switch"])
+def test_every_stop_is_on_the_ramp(how):
+    extra = {
+        "limit": {"limits_deg": (-5, 5)},
+        "limit switch": {"max_switch": Switch(5), "limits_deg": (-9, 9), "offset_deg": 6},
+        "home switch": {"home_switch": HomeSwitch(5, at_deg=4)},
+    }
+    bench = Bench(flush_s=0.06, **FAST, **extra.get(how, {}))
+    bench.axis.halt_at_home_switch = True
+    bench.start(20).run(2.2)
+    if how == "stop":
+        bench.axis.halt(bench.now_s)
+    elif how == "reverse":
+        bench.start(0)
+    assert_on_the_ramp(bench.run())
+    assert max(bench.angles_deg) < 5.2
+
+
+def test_the_simulated_motor_stalls_on_a_jump_that_it_cannot_make():
+    shaft = Bench(**FAST).shaft
+    for step in range(100):
+        shaft.step(1, step / 4000)
+    assert shaft.stalled_steps == 99

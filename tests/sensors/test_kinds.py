@@ -14,13 +14,13 @@ from tests.support import Run, fault, on_fake_pi, pin_changes, rows_of, suntrack
 from tracker.sim.chips import InaChip, SimulatedBus
 
 NOON = "2027-06-21T19:00Z"
-THERMOPILE = """
+BOLOMETER = """
 from sensors.instrument import Sensor
 from sensors.probes import adc_probe
 from sensors.settings import AdcSettings
 
 
-class Thermopile(Sensor, frozen=True, kw_only=True):
+class Bolometer(Sensor, frozen=True, kw_only=True):
     adc: AdcSettings
     uv_per_w_per_m2: float
 
@@ -31,7 +31,7 @@ class Thermopile(Sensor, frozen=True, kw_only=True):
         return 1000 * readings["mv"] / self.uv_per_w_per_m2
 
 
-KIND = Thermopile
+KIND = Bolometer
 """
 
 
@@ -51,8 +51,8 @@ def test_each_sample_measures_a_day_with_no_mount(tmp_path, sample):
 
 def test_a_new_kind_is_one_file(tmp_path, start):
     (tmp_path / "kinds").mkdir()
-    (tmp_path / "kinds/thermopile.py").write_text(THERMOPILE)
-    sensor = {"kind": "thermopile", "adc": {"chip": "ads1115"}, "uv_per_w_per_m2": 80}
+    (tmp_path / "kinds/bolometer.py").write_text(BOLOMETER)
+    sensor = {"kind": "bolometer", "adc": {"chip": "ads1115"}, "uv_per_w_per_m2": 80}
     service = start(write_config(tmp_path, sample="peltier", sensors={"roof": sensor}))
     assert wait_until(lambda: service.ask()["channels"]["roof"]) == 800
     service.terminate()
@@ -153,3 +153,14 @@ def test_an_extra_channel_beside_the_tracker_fails_alone(tmp_path):
     gone = rows.focus_w_per_m2.isna()
     assert rows.dni.min() > 900 and rows.focus_w_per_m2.min() > 1800
     assert rows.index[gone][0] == pd.Timestamp("2027-06-21T19:40Z") and 10 <= gone.sum() <= 15
+
+
+@pytest.mark.parametrize("adc", [{"chip": "ads1115", "input": "0-1"}, {"chip": "mcp3424", "bits": 18}])
+def test_a_thermopile_reads_its_sensitivity_and_keeps_its_sign_at_night(tmp_path, adc):
+    sensors = {"global": {"kind": "thermopile", "adc": adc, "uv_per_w_per_m2": 14.0}}
+    run = Run(tmp_path, "2027-06-21T08:00Z", sample="peltier", sensors=sensors).until(NOON)
+    ghi, world = run.export().ghi, run.world
+    assert ghi.iloc[:120].mean() == pytest.approx(-1.5, abs=0.3)
+    assert ghi.iloc[-1] == pytest.approx(
+        world.value("dni") * world.value("up") + world.value("dhi"), rel=0.005
+    )

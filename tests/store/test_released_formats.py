@@ -109,7 +109,7 @@ def test_version_2_with_its_watch_log_dirt_and_notifications(tmp_path):
         (-2, 3), abs=0.005
     )
     memory = read_memory(here / "data")
-    assert memory.shade[5][-60] == 6 and "slipped by -4.98°" in memory.alerts["slip-hour"].message
+    assert (5, -60) in memory.steering.shade and "slipped by -4.98°" in memory.alerts["slip-hour"].message
     assert len(read_history(here / "data").days) == 3
     told = SimpleNamespace(key="6f010e171ef71df6")
     assert Notifier(load_config(here / "config.yaml"), lambda: None).notify([told], time.time()) == (0, [])

@@ -38,7 +38,9 @@ class Timekeeper:
         self.trust = Trust.UNVERIFIED
         self.reason = self._unverified_reason = "nothing confirms the system clock"
         behind_s = (last_sample_s or 0) + 1 - system_s
-        if sun_time_s is not None and sun_time_s < behind_s < sun_time_s + _SAVED_WITHIN_S:
+        if behind_s <= 0 < self.sun_time_s:  # it may have been set since, so the sun is asked again
+            self.sun_time_s = 0.0
+        elif sun_time_s is not None and sun_time_s < behind_s < sun_time_s + _SAVED_WITHIN_S:
             self.sun_time_s = behind_s  # the clock woke where it was last saved
             self._unverified_reason = "the system clock stood still, so time runs on from the last sample"
         self.offset_s = system_s + self.sun_time_s - monotonic_s
@@ -77,6 +79,12 @@ class Timekeeper:
             self._verify(
                 previous_s if abs(chip_s - previous_s) < _CHIP_S else chip_s, "kept by the clock chip"
             )
+        elif self._has_been_set(system_s, system_offset_s):
+            self.offset_s, self.sun_time_s = system_offset_s, 0.0
+            self.trust = Trust.UNVERIFIED
+            self.reason = self._unverified_reason = "the clock was set, but nothing confirms it"
+            self.system_error_s = 0.0
+            return self.offset_s - previous_s
         elif not was_impossible:
             self.trust, self.reason = Trust.UNVERIFIED, self._unverified_reason
             if self._sun_says_s and not self.was_ever_verified:
@@ -86,9 +94,6 @@ class Timekeeper:
                     "the time of day is the sun's, and the date is not certain"
                 )
                 return by_s
-        elif abs(system_offset_s - previous_s) > _JUMP_S and self._is_plausible(system_s):
-            self.offset_s, self.sun_time_s = system_offset_s, 0.0
-            self.trust, self.reason = Trust.UNVERIFIED, "the clock was set, but nothing confirms it"
         self.system_error_s = system_offset_s + self.sun_time_s - self.offset_s
         if self.is_riding_out_jump:
             self.reason = (
@@ -98,6 +103,12 @@ class Timekeeper:
         if self.was_ever_verified != was_ever_verified or was_impossible != (self.trust is Trust.IMPOSSIBLE):
             return self.offset_s - previous_s
         return None
+
+    def _has_been_set(self, system_s: float, system_offset_s: float) -> bool:
+        """A clock that was known to be wrong has jumped to a time that could be right."""
+        was_wrong = self.trust is Trust.IMPOSSIBLE or self.sun_time_s != 0
+        has_jumped = abs(system_offset_s + self.sun_time_s - self.offset_s) > _JUMP_S
+        return was_wrong and has_jumped and self._is_plausible(system_s)
 
     def _verify(self, offset_s: float, reason: str) -> None:
         self.offset_s, self.trust, self.reason = offset_s, Trust.VERIFIED, reason
