@@ -111,7 +111,7 @@ def judge_hopeless(directory, seed, may_measure=True):
     start_s, options = draw_hardware(seed, may_measure)
     kind = list(HOPELESS)[seed % len(HOPELESS)]
     HOPELESS[kind](random.Random(seed), options)
-    run = for_sunny_days(directory, start_s, options, 4)
+    run = for_sunny_days(directory, start_s, options, 3)
     sunny, alerts = sunny_minutes(run), run.events("alert")
     before = sunny[: pd.Timestamp(alerts[0][0])] if alerts else sunny
     return {

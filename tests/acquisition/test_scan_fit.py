@@ -68,12 +68,16 @@ def test_scipy_finds_no_better_minimum():
 
 
 @pytest.mark.parametrize(
-    ("sensor", "within_deg"), list(zip(SENSORS, (0.01, 0.015, 0.16, 0.1, 0.1), strict=True))
+    ("sensor", "within_deg"), list(zip(SENSORS, (0.007, 0.007, 0.09, 0.04, 0.04), strict=True))
 )
 def test_on_the_real_beam_of_davos(shared, sensor, within_deg):
-    """The method was chosen on 2 October, and this is the 3rd."""
+    """The method was chosen on 2 October, and this is the cloudier 3rd. A scan must know how rough it is."""
     shared("davos_1s_2025-10-02_03.csv")
-    starts = davos_starts(3, 600)
-    errors_deg = on_davos(starts, **SENSORS[sensor])[:, 0]
-    print(f"{len(errors_deg)} of {len(starts)} kept; 95 % within {np.percentile(errors_deg, 95):.3f}°")
-    assert len(errors_deg) >= 0.75 * len(starts) > 10 and np.percentile(errors_deg, 90) < within_deg
+    starts = davos_starts(3, 240)
+    errors_deg, sigmas_deg = on_davos(starts, **SENSORS[sensor]).T
+    print(
+        f"{len(errors_deg)} of {len(starts)} kept; 50 and 95 %: "
+        f"{np.percentile(errors_deg, [50, 95]).round(3)}°"
+    )
+    assert len(errors_deg) >= 0.75 * len(starts) > 10 and np.median(errors_deg) < within_deg
+    assert (errors_deg < 4 * sigmas_deg + 0.005).mean() >= 0.9

@@ -62,9 +62,9 @@ def test_no_step_waits_for_a_fit(tmp_path):
     run.simulation.machine.in_the_background = (waiting := []).append
     run.run_for(1800)
     assert len(waiting) == 1 and run.truths[-1].pointing_error_deg < 0.01
-    waiting.pop()()  # the scan's fit, and then the model's
-    run.run_for(5)
-    waiting.pop()()
+    while waiting:  # the scan's fit, and then the model's
+        waiting.pop()()
+        run.run_for(5)
     assert (
         run.run_for(30).status()["state"] == "tracking"
         and len(run.simulation.station.mount.state.alignment.scans) == 1

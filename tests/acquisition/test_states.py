@@ -62,7 +62,7 @@ def look(clear_sky_index):
 
 
 def alert_keys(steering):
-    return {key for key, message in outcomes.alerts_of(steering, False, False).items() if message}
+    return {key for key, message in outcomes.review(steering, False, False).items() if message}
 
 
 @pytest.mark.parametrize(

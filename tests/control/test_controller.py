@@ -102,6 +102,7 @@ def test_a_correction_made_while_a_fit_is_in_flight_is_kept():
 
 def test_with_no_safe_place_an_axis_stands_still_and_says_so():
     rig = Rig()
+    rig.controller.decide(Facts(NOON_S, 0, Angles(-30, 0)))
     rig.memory.position.bounds[0].slack_deg = 200
     decision = rig.controller.decide(Facts(NOON_S, 0, Angles(-30, 0)))
     assert decision.moves[0].rate_deg_per_s == 0 and "travel" in rig.memory.alerts

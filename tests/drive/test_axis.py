@@ -67,11 +67,12 @@ def test_an_axis_waits_for_a_disk_that_never_answers():
 
 
 def assert_on_the_ramp(bench):
-    """From the steps' own times: it starts and ends at rest, and v² changes by at most 2 a in a step."""
-    speeds = np.diff(bench.angles_deg) * 2000 / np.diff(bench.times_s)
-    signed = np.concatenate([[0], speeds * np.abs(speeds), [0]])
+    """From the steps' own times: it starts and ends at rest, and never changes speed faster than it may."""
+    times_s = np.array(bench.times_s)
+    speeds = np.diff(bench.angles_deg) * 2000 / np.diff(times_s)
     assert np.abs(speeds).max() == pytest.approx(4000) and not bench.shaft.stalled_steps
-    assert np.abs(np.diff(signed)).max() <= 2 * 4000 * (2 if speeds.min() < 0 < speeds.max() else 1) + 1
+    assert np.abs(np.diff(speeds) / (times_s[2:] - times_s[:-2]) * 2).max() <= 4001
+    assert np.abs(speeds[[0, -1]]).max() <= (2 * 4000) ** 0.5 + 0.01
 
 
 @pytest.mark.parametrize("flush_s", [0, 0.06, 3])

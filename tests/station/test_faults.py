@@ -71,7 +71,7 @@ def test_a_home_switch_restores_and_logs_the_lost_steps(tmp_path):
     assert count_error_deg(run.until("2027-03-21T23:00Z")) == pytest.approx(2, abs=0.01)
     assert run.until("2027-03-22T18:00Z").truths[-1].pointing_error_deg < 0.005
     lost = [int(text.split()[5]) for _, text in run.events("note") if "hour axis was re-homed" in text]
-    assert lost == pytest.approx([0, 0, -2 * 2133.3], abs=5)  # at the first start, and on each night
+    assert lost == pytest.approx([0, -2 * 2133.3], abs=5)  # on each night
     assert not run.events("alert")
 
 

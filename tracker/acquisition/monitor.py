@@ -126,7 +126,7 @@ class FalseLight:
         self._dark_readings = 0
 
     def add(self, look: Look, gap_s: float, is_astray: bool, view_deg: float) -> None:
-        """Only darkness by day shows that the sensor works again."""
+        """Only darkness, or a good scan, shows that the sensor works again."""
         self._dark_readings = (self._dark_readings + 1) * (look.beam < _SEEN_W_PER_M2)
         if self._dark_readings >= 2:
             self._unchanged_s, self.is_shown = None, False
@@ -135,6 +135,9 @@ class FalseLight:
             self.is_shown |= self._unchanged_s > 3 * view_deg * SECONDS_PER_DEGREE
         elif is_astray and BeamMonitor.is_lit(look):
             self._unchanged_s = 0.0
+
+    def note_scanned(self) -> None:
+        self._unchanged_s, self.is_shown = None, False
 
     def note_edgeless(self) -> None:
         """A scan found no edge on either axis. Motors with no power look the same, until the sun leaves."""

@@ -46,11 +46,11 @@ def count_beam(steering: Steering, look: Look, gap_s: float, is_valid: bool) -> 
     steering.missed_s = min(after_s + has_crossed * (3600 if rate > 0 else -3600), _MISSED_S + 3600)
 
 
-def alerts_of(steering: Steering, is_held_back: bool, is_explained: bool) -> dict[str, str | None]:
-    """`is_explained` if a home switch already shows why the sun is lost."""
+def review(steering: Steering, is_held_back: bool, is_explained: bool) -> dict[str, str | None]:
+    """The alerts, by key. `is_explained` if a home switch already shows why the sun is lost."""
     dark_s, is_open_loop = steering.darkness.in_sunshine_s, steering.state is State.OPEN_LOOP
     has_waited = dark_s >= (_HELD_BACK_S if is_held_back or steering.nights_lost else _OFF_SUN_S)
-    is_lost = steering.state in _LOST and has_waited
+    is_lost = steering.is_long_lost = steering.state in _LOST and (has_waited or steering.is_long_lost)
     scans = (
         f"The station cannot confirm that the tube is on the sun: "
         f"{steering.last_failure or 'no scan has been possible'}. "
@@ -59,11 +59,12 @@ def alerts_of(steering: Steering, is_held_back: bool, is_explained: bool) -> dic
         "tube "
         "is firm, and the settings of sensors.beam."
     )
-    is_named = is_lost or is_open_loop or is_explained
+    if is_lost or is_open_loop or is_explained:  # another alert tells of these hours
+        steering.missed_s = 0.0
     return {
         "off-sun": _OFF_SUN if is_lost and not is_explained else None,
         "false-light": _FALSE_LIGHT if steering.has_false_light else None,
         "scans": scans if is_open_loop and not steering.has_false_light else None,
         "hold": _HOLD if steering.held_s >= _HELD_S else None,
-        "no-beam": _NO_BEAM if steering.missed_s >= _MISSED_S and not is_named else None,
+        "no-beam": _NO_BEAM if steering.missed_s >= _MISSED_S else None,
     }

@@ -20,6 +20,7 @@ class Steering(Struct):
     failed_scans: float = 0.0  # likewise; one that cloud may have spoilt counts for less
     surprises: int = 0  # scans since the last that agreed
     nights_lost: int = 0
+    is_long_lost: bool = False  # for longer than a shadow would explain
     last_failure: str = ""
     stuck_axis: int | None = None  # that the last scan could not turn
     has_false_light: bool = False

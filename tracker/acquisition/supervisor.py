@@ -133,12 +133,12 @@ class Supervisor:
                 self._weigh(reading.monotonic_s, scene, outlook)
             if self._runner.aim is not None:
                 self._runner.advance(scene.look, scene.gap_s)
-            elif not self._learner.is_busy and not steering.has_false_light:
+            elif not self._learner.is_busy:
                 self._start_what_is_due(scene)
 
     def alerts(self, is_explained: bool) -> dict[str, str | None]:
         is_held_back = self._last is not None and self._last[1].place is not Place.ON and not self._runner.aim
-        return outcomes.alerts_of(self._steering, is_held_back or self._steering.back_offs > 1, is_explained)
+        return outcomes.review(self._steering, is_held_back or self._steering.back_offs > 1, is_explained)
 
     def _scene_of(self, reading: Reading, outlook: Outlook, blocked: Sequence[bool]) -> Scene:
         time_s, planner, aim = reading.time_s, outlook.planner, self._runner.aim
@@ -239,7 +239,8 @@ class Supervisor:
         if self._request is None:
             self._serve_request(scene)
         elif self._is_auto:
-            if event := self._classifier.classify(scene):
+            event = self._classifier.classify(scene)
+            if event is Event.STEADY_BEAM or (event and not self._steering.has_false_light):
                 self.handle(event)
         elif scene.place is Place.ON and self._monitor.is_lit(look):
             self._position.handle(PositionEvent.SUN_SEEN)
@@ -288,7 +289,7 @@ class Supervisor:
                     procedures.coarse_fix(found, self._last[2].planner.sun, self._learner.optics)
                 )
                 self._runner.stand()
-            case _ if self._last:
+            case _ if self._last and (action is Action.SCAN or not steering.has_false_light):
                 self._begin(action, *self._last[1:])
 
     def _begin(self, action: Action, scene: Scene, outlook: Outlook) -> None:
@@ -335,6 +336,7 @@ class Supervisor:
         """A procedure has ended."""
         if result.point:
             self._monitor.note_centred(result.beam_share)
+            self._false_light.note_scanned()
             self._take_point(result.point, result)
             return
         if result.is_scan:

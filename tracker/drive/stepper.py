@@ -38,14 +38,15 @@ class StepperAxis(Axis):
         super().__init__(settings, hemisphere, pins, count, journal)
         self._rate, self._direction, self._ramp = settings.max_speed_steps_per_s, 0, 0.0
         self._is_energised = self._is_halting = False
+        self._is_running = False  # too fast to stop dead, so its next step is already settled
         self._last_step_s = self._ready_s = self._on_time_s = -inf
 
     @property
     def is_moving(self) -> bool:
-        return self._target != self.shaft or self._ramp > 1
+        return self._target != self.shaft or self._is_running
 
     def halt(self, now_s: float) -> None:
-        if self._ramp > 1:
+        if self._is_running:
             self._is_halting = True
         elif self._target != self.shaft:
             self._stand(now_s)
@@ -56,22 +57,25 @@ class StepperAxis(Axis):
 
     def run(self, now_s: float) -> None:
         if now_s - self.due_s > _STANDS_AFTER_S:
-            self._ramp = min(self._ramp, 1.0)
-        if self._ramp <= 1 and not self._may_step(now_s):
+            self._ramp, self._is_running = 0.0, False
+        if not self._is_running and not self._may_step(now_s):
             return
         direction = self._direction
         # Saved first: if the process dies between the two, energising this phase completes the step.
         self._count_steps(direction, 1)
         self._motor.step(self._phase, direction)
         self._last_step_s = self._monotonic()
-        if self._ramp > 1 and (switch := self._switch_toward(direction)) and switch.look(now_s):
+        if self._is_running and (switch := self._switch_toward(direction)) and switch.look(now_s):
             self.blocked = self._is_halting = True
+        self._is_running = self._ramp > 1
         if self.home_switch is not None:
             self._heed_home_switch(self.home_switch.look(now_s), direction, now_s)
-        if self._ramp <= 1 and (self._is_halting or self._target == self.shaft):
+        if self._is_running or (self._way_to(self._target) == direction and not self._is_halting):
+            self._schedule(self._next_gap_s())
+        elif self._is_halting or self._target == self.shaft:
             self._stand(self._last_step_s)
         else:
-            self._schedule(self._next_gap_s())
+            self._start(self._last_step_s)
 
     def close(self) -> None:
         self._motor.close()
@@ -80,14 +84,20 @@ class StepperAxis(Axis):
     def _go(self, target: int, steps_per_s: float, now_s: float) -> None:
         self._target, self._rate, self._is_halting = target, steps_per_s, False
         self._unflushed.plan(steps_per_s, abs(target - self.shaft))
-        if self._ramp > 1:  # its next step is already timed
-            return
-        self._face(self._way_to(target))
+        if not self._is_running:
+            self._start(now_s)
+
+    def _start(self, now_s: float) -> None:
+        """From rest, or from a speed at which it could stop dead."""
+        acceleration, way = self.settings.acceleration_steps_per_s2, self._way_to(self._target)
+        turning_s = 2 * sqrt(2 / acceleration) if acceleration and way != self._direction else 0.0
+        self._face(way)
         if not self._is_energised:
             self._motor.energise(self._phase)
             self._is_energised, self._ready_s = True, now_s + _SETTLE_S[self.settings.driver]
         self._ramp = 0.0
-        self._on_time_s = self.due_s = max(now_s, self._ready_s, self._last_step_s + self._next_gap_s())
+        gap_s, self._ramp = max(self._next_gap_s(), turning_s), 0.0
+        self._on_time_s = self.due_s = max(now_s, self._ready_s, self._last_step_s + gap_s)
 
     def _may_step(self, now_s: float) -> bool:
         """At a speed from which it can stop dead. If not, it says when to come back."""
@@ -126,6 +136,7 @@ class StepperAxis(Axis):
         steps_left = 0 if self._is_halting or ahead <= 0 else min(ahead + play, self._unflushed.room())
         wanted = min(rate**2 / (2 * acceleration), max(steps_left, 1))
         self._ramp = min(max(wanted, self._ramp - 1), self._ramp + 1)
+        self._is_running |= self._ramp > 1
         return 1 / sqrt(2 * acceleration * self._ramp)
 
     def _schedule(self, gap_s: float) -> None:
@@ -133,7 +144,7 @@ class StepperAxis(Axis):
         has_speed_to_spare = _SHORTEST_GAP * gap_s * self.settings.max_speed_steps_per_s >= 1
         if on_time_s >= soonest_s:
             self._on_time_s = self.due_s = on_time_s
-        elif self._ramp > 1:  # to hurry would break the ramp
+        elif self._is_running:  # to hurry would break the ramp
             self._on_time_s = self.due_s = self._last_step_s + gap_s
         elif has_speed_to_spare:
             self._on_time_s, self.due_s = max(on_time_s, soonest_s - _MOST_BEHIND_S), soonest_s

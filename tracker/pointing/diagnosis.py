@@ -29,7 +29,7 @@ _COSTS = {
 _COST_OF_REVERSAL, _DECISIVE = 4.0, 3.0
 _SLIPS = (Cause.HOUR_SLIP, Cause.DECLINATION_SLIP, Cause.BOTH_SLIPPED, Cause.DISTURBED)
 _CONFIRMED_AFTER_S, _MOST_SCANS_OPEN = 600, 4
-_SLIGHT_OUTLIER, _GROSS_OUTLIER = Angles(0.15, 0.15), Angles(5.0, 5.0)
+_SLIGHT_OUTLIER, _GROSS_OUTLIERS = Angles(0.15, 0.15), (Angles(0.8, 0.8), Angles(5.0, 5.0))
 _YOUNG_BELOW_SCANS, _RECENT_POINTS = 3, 4
 
 
@@ -167,11 +167,14 @@ def _changes_at(evidence: Evidence, index: int, tried: Change | None, reach_deg:
 
 
 def _outvoted(evidence: Evidence, closed: tuple[Change, ...]) -> Iterator[Change]:
-    """A recent point may be wrong by any amount, once two scans have come after it."""
+    """A recent point may be wrong by any amount, once two scans stand against it and one came after it."""
+    scans = sum(point.source == "scan" for point in evidence.points)
     for index in range(max(len(evidence.points) - _RECENT_POINTS, 0), len(evidence.points)):
         scans_since = sum(point.source == "scan" for point in evidence.points[index + 1 :])
-        if scans_since >= 2 and all(change.index < index for change in closed):
-            yield Change(Cause.OUTLIER, index, _GROSS_OUTLIER)
+        if scans_since >= 1 + (scans <= _YOUNG_BELOW_SCANS) and all(
+            change.index < index for change in closed
+        ):
+            yield from (Change(Cause.OUTLIER, index, size_deg) for size_deg in _GROSS_OUTLIERS)
 
 
 def _mirrored(evidence: Evidence, axis: int, frame: t.Frame) -> Evidence:

@@ -87,7 +87,7 @@ class Station:
             if round(error_s):
                 self.audits.ask()
             if mount:
-                mount.post(partial(mount.note_time, error_s, clock.trust is Trust.VERIFIED))
+                mount.post(partial(mount.note_time, error_s, is_verified=not clock.sun_time_s))
         if abs(moved_s := clock.offset_s - offset_s) > 1:
             self.alerts.note(f"The time was corrected by {moved_s:+.0f} s: {clock.reason}.")
             if mount and error_s is None:
