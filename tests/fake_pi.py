@@ -5,9 +5,12 @@ Every change of a pin goes to pins.log. What the chips sense, and what ails the 
 
 import json
 import os
+import threading
 import time
+from functools import partial
 from pathlib import Path
 
+import msgspec
 import smbus2
 from gpiozero import Device
 from gpiozero.pins.mock import MockFactory, MockPin
@@ -19,7 +22,7 @@ from tracker.station import platform
 
 HERE = Path(os.environ["FAKE_PI"])
 LOG = os.open(HERE / "pins.log", os.O_WRONLY | os.O_APPEND | os.O_CREAT)
-real_time = time.time
+real_time, listeners, settling = time.time, {}, threading.Lock()
 
 
 def setting(name, default=None):
@@ -36,6 +39,9 @@ class LoggedPin(MockPin):
     def _set_state(self, value):
         if bool(value) != self._state:
             os.write(LOG, f"{real_time():.6f} {self.info.name[4:]} {int(value)}\n".encode())
+            if listener := listeners.get(int(self.info.name[4:])):
+                with settling:
+                    listener(bool(value))
         self._state = bool(value)
 
 
@@ -93,5 +99,30 @@ Device.pin_factory = MockFactory(pin_class=LoggedPin)
 os.write(LOG, b"0 0 -1\n")  # a new process: every pin starts low
 for pin in setting("closed_switches", []):
     Device.pin_factory.pin(pin)._get_state = lambda: False
+
+
+def light_the_beam_by_a_true_mount(truth):
+    from tracker.config.load import load_config
+    from tracker.sim.scenario import Scenario
+    from tracker.sim.world import World
+
+    config, scenario = load_config(HERE / "config.yaml"), msgspec.convert(truth, Scenario)
+    world = World(config, scenario, None, time.time(), time.time() + 3600)
+    for shaft in world.shafts:
+        for index, pin in enumerate(shaft.settings.pins):
+            listeners[pin] = partial(shaft.on_bridge_pin, 1 << index)
+
+    def millivolts():
+        with settling:
+            world.elapsed_s = time.time() - world.start_s
+            return world.millivolts("beam", config.sensors["beam"])
+
+    millivolts()
+    bus.chips[0x48].inputs["0"] = millivolts
+
+
+if truth := setting("truth"):
+    light_the_beam_by_a_true_mount(truth)
+
 if __name__ == "__main__":
     main()

@@ -59,7 +59,8 @@ def scan_trace(
             time_s = second + (tick + 1) / TICKS
             goal, off = Angles(time_s * SUN_DEG_PER_S, 0.0), []
             for i, speed in enumerate(SPEEDS_DEG_PER_S):
-                motors[i] += min(max(goal[i] + aim[i] - motors[i], -speed / TICKS), speed / TICKS)
+                if aim[i] is not None:
+                    motors[i] += min(max(goal[i] + aim[i] - motors[i], -speed / TICKS), speed / TICKS)
                 if i not in jammed:
                     shafts[i] = min(max(shafts[i], motors[i] - play_deg[i] / 2), motors[i] + play_deg[i] / 2)
                 gust = (
@@ -72,7 +73,7 @@ def scan_trace(
                 time_s, last_dni * table[min(round(hypot(off[0] * SHRINK, off[1]) / tube.STEP_DEG), 3999)]
             )
         if dni == dni:
-            is_there = all(abs(goal[i] + aim[i] - motors[i]) < 0.05 for i in range(2))
+            is_there = all(aim[i] is None or abs(goal[i] + aim[i] - motors[i]) < 0.05 for i in range(2))
             here, noisy = Angles(*motors), beam + rng.gauss(0, 0.3)
             try:
                 aim = steps.send(Look(time_s, here, here, goal, noisy, Sky(40, 900, None), is_there))

@@ -1,13 +1,15 @@
 import json
 import random
+import time
 from datetime import UTC
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from tests.any_hardware import THERMOPILE
 from tests.rough_mounts import judge_mount, rough_mount
-from tests.support import Run, at, fault, site, suntrack, write_config
+from tests.support import Run, at, fault, ideal_axes_deg, site, suntrack, wait_until, write_config
 from tracker.files.measurements import Measurements, read_measurements
 
 AUTO = {"alignment": {"auto": True}}
@@ -152,8 +154,8 @@ def test_a_wrong_clock_is_not_taken_for_a_slip(tmp_path):
         fault("2027-03-21T08:00Z", "clock-step", 86400, by_s=-1200),
     ]
     run = Run(tmp_path, START, faults, **AUTO)
-    for time in ("2027-03-21T20:00Z", "2027-03-22T20:00Z"):
-        trace = run.until(time).trace()
+    for moment in ("2027-03-21T20:00Z", "2027-03-22T20:00Z"):
+        trace = run.until(moment).trace()
         assert trace[trace.state == "tracking"].pointing_error_deg.iloc[-1] < 0.03
         assert np.abs(count_errors_deg(run)).max() < 0.03
 
@@ -191,3 +193,21 @@ def test_align_auto_through_a_dry_run(tmp_path, start):
     assert not json.loads(suntrack("align", "--show", "--json", "--dry-run", "--config", config).stdout)[
         "points"
     ]
+
+
+def test_the_real_service_aligns_a_lagging_pyrheliometer_in_real_time(tmp_path, start):
+    """The fake Pi turns a true mount by the pins, and lights the ADC by where that points."""
+    fast = {"max_speed_steps_per_s": 100, "steps_per_degree": 400, "backlash_deg": 0}
+    (hour_deg,), (declination_deg,) = ideal_axes_deg(at(THIRD_MORNING), 32.22969, -110.95534, 786)
+    homes = (fast | {"home_deg": float(deg)} for deg in (hour_deg, declination_deg))
+    config = write_config(tmp_path, *homes, sensors={"beam": THERMOPILE}, **AUTO)
+    truth = {"mount": {"hour_offset_deg": 0.5, "declination_offset_deg": -0.4}}
+    truth["beam_sensor"] = {"time_constant_s": 3}
+    service = start(config, pi={"clock_error_s": at(THIRD_MORNING) - time.time(), "truth": truth})
+    service.ask("align-auto")
+    wait_until(lambda: service.notifications() and service.ask()["aligning"]["outcome"] or time.sleep(1), 400)
+    assert service.ask()["aligning"]["outcome"] == "aligned"
+    service.terminate()
+    shown = json.loads(suntrack("align", "--show", "--json", "--config", config).stdout)
+    assert (shown["hour_offset_deg"], shown["declination_offset_deg"]) == pytest.approx((0.5, -0.4), abs=0.05)
+    assert shown["time_constant_s"] == pytest.approx(3, abs=0.5)

@@ -42,6 +42,7 @@ def test_a_limit_switch_stops_it_and_lets_it_back(bench, way):
     switches = {"min_switch": Switch(5), "max_switch": Switch(6)}
     done = bench(limits_deg=(-5, 5), offset_deg=3 * way, **switches).move(5 * way)
     assert done.axis.blocked and done.shaft.angle_deg == pytest.approx(6 * way, abs=0.05)
+    assert not done.start(5 * way).axis.is_moving  # or asking again would never end
     assert done.move(0).shaft.angle_deg == pytest.approx(3 * way) and not done.axis.blocked
 
 

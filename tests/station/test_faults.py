@@ -94,12 +94,14 @@ def test_a_limit_switch_stops_an_axis_whose_count_is_wrong(tmp_path):
     assert not run.obey("jog", hour_deg=-1).run_for(90).alert_keys()
 
 
-def test_a_stuck_limit_switch_does_not_hold_up_the_rewind(tmp_path):
-    switches = {"home_switch": {"pin": 5}, "max_switch": {"pin": 6}}
-    run = Run(tmp_path, "2026-12-21T22:00Z", declination=switches).until("2026-12-21T23:00Z")
+def test_a_limit_switch_that_closes_far_from_its_limit_stops_both_axes(tmp_path):
+    run = Run(tmp_path, "2026-12-21T22:00Z", declination={"max_switch": {"pin": 6}}).until(
+        "2026-12-21T23:00Z"
+    )
     run.simulation.machine.factory.pin(6).source = lambda: False
-    assert run.until("2026-12-22T04:00Z").status()["hour_axis_deg"] < -70
-    assert "home-declination" in run.alert_keys()
+    stood_deg = run.world.shafts[0].angle_deg
+    assert run.until("2026-12-22T04:00Z").world.shafts[0].angle_deg == pytest.approx(stood_deg, abs=0.15)
+    assert run.status()["state"] == "fault" and "switches" in run.alert_keys()
 
 
 def test_a_changed_home_leaves_the_angle_as_it_was(tmp_path):

@@ -23,6 +23,7 @@ from tracker.sky.sun import aim_point
 LONGEST_SEARCH_S = 3 * 3600.0
 _LEAST_SIGMA_DEG, _COARSE_SIGMA = 0.001, 0.5  # a coarse fix is good to that share of the view's radius
 _ROUGHEST_DEG, _WORST_MISFIT = 0.2, 0.08
+_USUAL_ODDITY = 0.04  # of the view's radius, which an oval aperture and the gears' errors may explain
 _REFRACTION_UNSURE = 0.01  # of itself: the air is seldom standard
 
 
@@ -100,6 +101,14 @@ def require_usable(fit: ScanFit) -> None:
         raise ProcedureError("the beam was too unsteady, or its edges too rough, to find the sun's centre")
     if 3 * fit.optics.wobble_deg > fit.optics.full_deg.value + 0.3:
         raise ProcedureError("the tube does not keep the sun in full view")
+
+
+def oddity_deg(fit: ScanFit, known: Optics) -> float:
+    """A cloud that passes for an edge moves the centre by about as much as it changes the view's size."""
+    radius, plays = fit.optics.radius_deg, fit.optics[3:5]
+    odd_deg = [abs(radius.value - known.radius_deg), abs(fit.declination_radius_deg - known.radius_deg)]
+    odd_deg += [abs(play.value - deg) / 2 for play, deg in zip(plays, known.backlash_deg, strict=True)]
+    return max(max(odd_deg) - _USUAL_ODDITY * known.radius_deg, 0.0)
 
 
 def point_of(fit: ScanFit, trace: Trace, outlook: Outlook, unsure_deg: float) -> AlignmentPoint:

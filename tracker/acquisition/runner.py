@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from math import hypot
 from typing import NamedTuple
 
 from tracker.acquisition import procedures
@@ -20,6 +21,7 @@ from tracker.pointing.record import AlignmentPoint, ScanOptics
 
 _LONGEST_FIT_S, _LONGEST_BLIND_S = 600.0, 15.0
 _CLOUD_CHANGES_INDEX_BY, _CLOUDY_SHARE = 0.06, 0.2
+_SCANS_TO_KNOW_THE_VIEW = 3
 _SETTLED_AFTER_LAGS, _AS_GOOD_AS_ANY = 4.0, 0.97
 _NOT_FOUND = "the search found no sun; check the clock, the site, the home position and the tube"
 
@@ -43,7 +45,16 @@ class _Scanning(NamedTuple):
     first: Look
     outlook: Outlook
     unsure_deg: float
+    is_sure: bool
     indexes: list[float]  # the cells' clear-sky index, each second
+
+    @property
+    def was_cloudy(self) -> bool | None:
+        """None if no cell could tell."""
+        if not (indexes := sorted(self.indexes)):
+            return None
+        low, high = (indexes[int(share * len(indexes))] for share in (0.02, 0.98))
+        return high - low > _CLOUD_CHANGES_INDEX_BY * high
 
 
 class Runner:
@@ -78,7 +89,7 @@ class Runner:
         self.stop()
         margin_deg = 3 * unsure_deg if is_sure else 2 * self._learner.optics.dark_deg
         self._start(procedures.scan(look, outlook, self._learner, margin_deg))
-        self._scanning, self._in_view_s = _Scanning(look, outlook, unsure_deg, []), 1e3
+        self._scanning, self._in_view_s = _Scanning(look, outlook, unsure_deg, is_sure, []), 1e3
 
     def search(self, running: Running, if_not_found: Event | None) -> None:
         self.stop()
@@ -134,25 +145,34 @@ class Runner:
         if waiting is not self._running or not (scanning := self._scanning):  # it was interrupted meanwhile
             return
         try:
-            point = procedures.point_of(fit, trace, scanning.outlook, scanning.unsure_deg)
+            point = self._weighed(procedures.point_of(fit, trace, scanning.outlook, scanning.unsure_deg), fit)
+            if scanning.is_sure and scanning.was_cloudy and self._is_a_surprise(point):
+                raise ProcedureError("cloud may have moved the sun's edges")
         except ProcedureError as error:
             self._fail(error)
             return
         share = fit.beam_w_per_m2 / scanning.first.sky.clear_beam_w_per_m2
         self._conclude(Result(is_scan=True, point=point, optics=fit.optics, beam_share=share))
 
+    def _weighed(self, point: AlignmentPoint, fit: ScanFit) -> AlignmentPoint:
+        if len(self._learner.alignment.record.optics) < _SCANS_TO_KNOW_THE_VIEW:
+            return point
+        return point._replace(
+            sigma_deg=hypot(point.sigma_deg, procedures.oddity_deg(fit, self._learner.optics))
+        )
+
+    def _is_a_surprise(self, point: AlignmentPoint) -> bool:
+        return self._learner.alignment.is_surprised_by(self._learner.alignment.tested(point))
+
     def _fail(self, error: ProcedureError) -> None:
         result = Result(str(error), self._if_not_found and Event.INCONCLUSIVE)
         if scanning := self._scanning:
-            indexes = sorted(scanning.indexes)
-            low, high = (indexes[int(share * len(indexes))] for share in (0.02, 0.98)) if indexes else (0, 0)
             is_edgeless = isinstance(error, NoEdgeError)
             stuck_axis = error.axis_index if isinstance(error, NoEdgeError) else None
-            was_cloudy = high - low > _CLOUD_CHANGES_INDEX_BY * high if indexes else None
             result = Result(
                 str(error),
                 is_scan=True,
-                was_cloudy=False if is_edgeless else was_cloudy,
+                was_cloudy=False if is_edgeless else scanning.was_cloudy,
                 stuck_axis=stuck_axis,
                 is_edgeless=is_edgeless and stuck_axis is None,
             )

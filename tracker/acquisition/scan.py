@@ -8,6 +8,7 @@ from tracker.acquisition.procedure import Look, Procedure, ProcedureError
 from tracker.acquisition.scan_fit import Trace
 from tracker.config.settings import AxisSettings
 from tracker.mount.geometry import Angles
+from tracker.mount.messages import Fixed
 from tracker.mount.moves import SCAN_DEG_PER_S
 from tracker.pointing.optics import Optics
 
@@ -92,7 +93,7 @@ class Scan:
         first = self._looks[-1]
         pause_s = min(max(2 * self._optics.lag_s, _SHORTEST_PAUSE_S), _LONGEST_PAUSE_S)
         while self._looks[-1].time_s - first.time_s < pause_s:
-            self._note((yield Angles(0.0, first.offset.declination_deg)))
+            self._note((yield Fixed()))
 
     def _is_past_the_edge(self, look: Look, axis: int, way: int) -> bool:
         """Darkness short of where the edge can be is a cloud."""

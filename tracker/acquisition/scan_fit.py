@@ -46,6 +46,7 @@ class ScanFit(NamedTuple):
     optics: ScanOptics
     beam_w_per_m2: float
     misfit: float  # the typical residual, as a share of the beam
+    declination_radius_deg: float
 
 
 class Noise(NamedTuple):
@@ -194,6 +195,7 @@ class ScanModel:
             ),
             float(np.median(values[COUNT:]) * (1 + values[GLOW]) * self._peak),
             float(np.percentile(np.abs(self.predicted(values) - self._seen)[self._is_read], 75)),
+            float(values[RADIUS] / values[OVAL]),
         )
 
     def _priors(self, drift: float) -> tuple[Floats, Floats]:

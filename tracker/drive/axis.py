@@ -78,7 +78,11 @@ class Axis(ABC):
             self.blocked = False
             self.halt(now_s)
             return
-        self.blocked &= self._switch_toward(self._way_to(target)) is not None
+        switch = self._switch_toward(self._way_to(target))
+        self.blocked = self.blocked and switch is not None and switch.read()
+        if self.blocked:
+            self.halt(now_s)
+            return
         rate = min(rate_deg_per_s * self.settings.steps_per_degree, self.settings.max_speed_steps_per_s)
         self._go(target, rate, now_s)
 
