@@ -14,6 +14,7 @@ _FAILURES_THAT_MAKE_A_FAULT = 2  # one lost transfer is noise on a long cable
 
 @dataclass(slots=True)
 class _Source:
+    channel: str
     name: str
     slots: slice
     probe: Probe
@@ -44,7 +45,7 @@ class Sampler:
             for probe in instrument.probes():
                 first = self._width + signals.index(probe.signals[0])
                 slots = slice(first, first + len(probe.signals))
-                self._sources.append(_Source(label_of(name, probe), slots, probe))
+                self._sources.append(_Source(name, label_of(name, probe), slots, probe))
             self._width += len(signals)
         self._sources.sort(key=lambda source: _is_thermometer(source.probe))  # light changes faster
 
@@ -70,6 +71,11 @@ class Sampler:
             if source.rounds_to_skip <= 0:
                 self._read(source, counts)
         return counts
+
+    def failing_channels(self) -> list[str]:
+        """Those whose own reading fails, and not just their thermometer."""
+        failing = (s for s in self._sources if s.failures >= _FAILURES_THAT_MAKE_A_FAULT)
+        return list(dict.fromkeys(s.channel for s in failing if not _is_thermometer(s.probe)))
 
     def close(self) -> None:
         while self._wires:

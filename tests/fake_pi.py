@@ -108,9 +108,14 @@ def light_the_beam_by_a_true_mount(truth):
 
     config, scenario = load_config(HERE / "config.yaml"), msgspec.convert(truth, Scenario)
     world = World(config, scenario, None, time.time(), time.time() + 3600)
+
+    def on_pin(shaft, bit, level):
+        world.elapsed_s = time.time() - world.start_s
+        shaft.on_bridge_pin(bit, level)
+
     for shaft in world.shafts:
         for index, pin in enumerate(shaft.settings.pins):
-            listeners[pin] = partial(shaft.on_bridge_pin, 1 << index)
+            listeners[pin] = partial(on_pin, shaft, 1 << index)
 
     def millivolts():
         with settling:

@@ -62,7 +62,9 @@ def test_a_mount_that_cannot_be_held_says_so(tmp_path):
 def test_no_step_waits_for_a_fit(tmp_path):
     run = Run(tmp_path, "2027-03-21T18:00Z", fast=False, **AUTO)
     run.simulation.machine.in_the_background = (waiting := []).append
-    run.run_for(1800)
+    while not waiting:
+        run.run_for(60)
+    run.run_for(400)
     assert len(waiting) == 1 and run.truths[-1].pointing_error_deg < 0.01
     while waiting:  # the scan's fit, and then the model's
         waiting.pop()()

@@ -126,8 +126,9 @@ class FalseLight:
         self._dark_readings = 0
 
     def add(self, look: Look, gap_s: float, is_astray: bool, view_deg: float) -> None:
-        """Only darkness, or a good scan, shows that the sensor works again."""
-        self._dark_readings = (self._dark_readings + 1) * (look.beam < _SEEN_W_PER_M2)
+        """Only darkness by day, or a good scan, shows that the sensor works again."""
+        is_dark = look.beam < _SEEN_W_PER_M2 and (look.sky.elevation_deg > 10 or not self.is_shown)
+        self._dark_readings = (self._dark_readings + 1) * is_dark
         if self._dark_readings >= 2:
             self._unchanged_s, self.is_shown = None, False
         elif self._unchanged_s is not None:

@@ -351,7 +351,7 @@ class Supervisor:
         steering.last_failure = result.failure
         steering.failed_scans += {False: 1.0, None: _CLOUD_COUNTS, True: 0.0}[result.was_cloudy]
         if not result.was_cloudy:
-            self._outbox.send(Fix("failed"))
+            self._outbox.send(Fix("edgeless" if result.is_edgeless else "failed"))
         if result.is_edgeless:
             self._false_light.note_edgeless()
         if (

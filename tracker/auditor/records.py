@@ -12,6 +12,7 @@ from tracker.audit.sunlight import Plane
 from tracker.irradiance.calibrations import Calibration
 from tracker.irradiance.minutes import Progress, audited_minutes
 from tracker.store.findings import Span, united
+from tracker.store.notes import read_notes
 from tracker.store.sample_reader import StoreReader
 from tracker.store.samples import Layout, column_name
 
@@ -47,7 +48,12 @@ def stretches_of(
         *((a.site, a.sensors) != (b.site, b.sensors) for a, b in zip(layouts, layouts[1:], strict=False)),
     ]
     is_old = np.array([not layout.has_only_facts for layout in layouts])[which]
-    for rows in np.split(np.arange(len(which)), np.flatnonzero(np.diff(np.cumsum(is_new)[which])) + 1):
+    replacements = np.searchsorted(
+        [n.time_s for n in read_notes(store.data_dir) if n.replaced], times_s, "right"
+    )
+    for rows in np.split(
+        np.arange(len(which)), np.flatnonzero(np.diff(np.cumsum(is_new)[which] + replacements)) + 1
+    ):
         layout, middles_s, channels = layouts[which[rows[-1]]], times_s[rows] + values[rows, 0], {}
         for name, sensor in layout.sensors.items():
             light, temp_c = values[rows, 2 + names.index(name) :: len(names)].T

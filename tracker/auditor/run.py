@@ -9,12 +9,12 @@ from typing import NamedTuple
 from msgspec import structs
 
 from tracker.audit.judge import Earlier, joined
-from tracker.auditor.records import stretches_of
+from tracker.auditor.records import Stretch, stretches_of
 from tracker.auditor.stretch import Outcome, judge_stretch
 from tracker.errors import StationError
 from tracker.irradiance import dirt
 from tracker.irradiance.calibrations import in_force
-from tracker.irradiance.judgements import identities
+from tracker.irradiance.judgements import damage_in, identities
 from tracker.irradiance.minutes import Progress
 from tracker.sharing import no_permission, open_shared
 from tracker.sky import Site
@@ -34,6 +34,7 @@ from tracker.store.findings import (
 )
 from tracker.store.notes import read_notes
 from tracker.store.owner_flags import read_owner_spans
+from tracker.store.periods import Stay, periods_of
 from tracker.store.sample_reader import StoreReader, open_store
 
 _DAY_S = 86400
@@ -61,11 +62,13 @@ def audit(
     `waiting` is called if another audit has to finish first.
     """
     with open_store(data_dir) as store, _locked(data_dir, waiting):
+        if lost := [damage.message for damage in damage_in(data_dir) if damage.is_lost]:
+            raise StationError(lost[0].removesuffix("."))  # or it would blame the sensors
         if not (stored_s := store.span_s()):
             return Audited(None, store.losses, store.has_new_losses)
         first_s, end_s = float(stored_s[0] // 60 * 60), min(stored_s[1], until_s) // 60 * 60 + 60
         kept = read_findings(data_dir)
-        _rewind(kept, store, first_s)
+        _rewind(kept, store, first_s, end_s)
         first_s = min(first_s, kept.judged_until_s or first_s)  # samples may have been moved from there
         from_s, to_s = again_s or (min(kept.judged_until_s or first_s, end_s) - _HINDSIGHT_S, end_s)
         from_s, to_s = max(from_s // 60 * 60, first_s), min(-(-to_s // 60) * 60, end_s)
@@ -101,14 +104,16 @@ def _next_sample_s(store: StoreReader, from_s: float) -> float:
     return min((row[0] // 60 * 60 for row in store.first_rows(from_s, FOR_EVER_S)), default=FOR_EVER_S)
 
 
-def _rewind(kept: Findings, store: StoreReader, first_s: float) -> None:
+def _rewind(kept: Findings, store: StoreReader, first_s: float, end_s: float) -> None:
     """To the first sample that has changed, or that a new calibration, cleaning or flag reaches."""
     was, data_dir = kept.grounds, store.data_dir
     revision, revised_s = store.revised_since(was.revision)
     now = kept.grounds = Grounds(
         revision,
-        identities(in_force(data_dir)),
-        frozenset(note.time_s for note in read_notes(data_dir) if note.is_cleaning),
+        identities(in_force(data_dir, periods_of(store))),
+        frozenset(
+            n.time_s for n in read_notes(data_dir) if (n.is_cleaning or n.replaced) and n.time_s < end_s
+        ),
         frozenset((s.quantity, s.from_s, s.to_s) for s in read_owner_spans(data_dir) if not s.is_good),
     )
     changes_s = [from_s for _, _, from_s in now.calibrations ^ was.calibrations]
@@ -124,8 +129,13 @@ def _judge(store: StoreReader, kept: Findings, piece_s: Span, end_s: float, prog
     history = dirt.read_history(store.data_dir).days
     restarts_s = sorted(from_s for _, _, from_s in grounds.calibrations)
     earlier = Earlier(kept.findings, history, sorted(grounds.cleanings_s), restarts_s)
-    stretches = list(stretches_of(store, context_s, in_force(store.data_dir), grounds.bad_spans, progress))
-    outcomes = [judge_stretch(store, stretch, earlier) for stretch in stretches]
+    stretches = list(
+        stretches_of(
+            store, context_s, in_force(store.data_dir, periods_of(store)), grounds.bad_spans, progress
+        )
+    )
+    stays = periods_of(store).stays()
+    outcomes = [judge_stretch(store, stretch, _at_its_site(earlier, stretch, stays)) for stretch in stretches]
     if to_s == end_s:
         to_s = FOR_EVER_S
     _replace(kept, outcomes, (from_s, to_s), end_s, store.layouts()[-1].site)
@@ -133,6 +143,15 @@ def _judge(store: StoreReader, kept: Findings, piece_s: Span, end_s: float, prog
     days += [day for outcome in outcomes for day in outcome.clear_days if from_s <= day.noon_s < to_s]
     if (days := sorted(days, key=lambda day: day.noon_s)) != history:
         dirt.write_history(store.data_dir, days)
+
+
+def _at_its_site(earlier: Earlier, stretch: Stretch, stays: list[Stay]) -> Earlier:
+    """Shade that was seen elsewhere says nothing here."""
+    stay = next((stay for stay in stays if stretch.record.times_s[-1] < stay.to_s), None)
+    own = (
+        stay and _cut(found, (stay.from_s, stay.to_s), True, stay.layout.site) for found in earlier.findings
+    )
+    return earlier._replace(findings=[finding for finding in own if finding])
 
 
 def _replace(kept: Findings, outcomes: list[Outcome], piece_s: Span, end_s: float, site: Site) -> None:

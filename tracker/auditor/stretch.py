@@ -19,6 +19,7 @@ from tracker.store.sample_reader import StoreReader
 from tracker.store.samples import UNPROVEN, Flag
 
 _JUST_NOW_S = 3600
+_FAILURES = ("failed", "edgeless")
 
 
 class Outcome(NamedTuple):
@@ -32,11 +33,14 @@ def judge_stretch(store: StoreReader, stretch: Stretch, earlier: Earlier) -> Out
     missed: Sequence[Finding] = ()
     lifted: dict[str, Booleans] = {}
     fixes = [aim.Fix(*fix) for fix in store.fixes(record.times_s[0] - 60, record.times_s[-1] + 60)]
-    failures_s = [fix.time_s for fix in fixes if fix.source == "failed"]
-    fixes = [fix for fix in fixes if fix.source != "failed"]
+    failures_s = [fix.time_s for fix in fixes if fix.source in _FAILURES]
+    edgeless_s = [fix.time_s for fix in fixes if fix.source == "edgeless"]
+    fixes = [fix for fix in fixes if fix.source not in _FAILURES]
     if "dni" in record.channels:
         is_unconfirmed = aim.is_unconfirmed(record, failures_s, fixes)
-        record, missed, lifted["off_sun"] = _with_its_aim_judged(store, stretch, fixes, is_unconfirmed)
+        record, missed, lifted["off_sun"] = _with_its_aim_judged(
+            store, stretch, fixes, is_unconfirmed, aim.is_unconfirmed(record, edgeless_s, fixes)
+        )
     setup = f"{crc32(json.encode([stretch.layout.site, stretch.layout.channels])):08x}"
     comparable = [day for day in earlier.clear_days if day.setup == setup]
     findings, days = judge_fully(record, earlier._replace(clear_days=comparable))
@@ -59,7 +63,11 @@ def _ended_by_a_fix(finding: Finding, fixes: Sequence[aim.Fix]) -> Finding:
 
 
 def _with_its_aim_judged(
-    store: StoreReader, stretch: Stretch, fixes: Sequence[aim.Fix], is_unconfirmed: Booleans
+    store: StoreReader,
+    stretch: Stretch,
+    fixes: Sequence[aim.Fix],
+    is_unconfirmed: Booleans,
+    is_edgeless: Booleans,
 ) -> tuple[Record, list[Finding], Booleans]:
     """The record without the beam that was off the sun; the findings of that; and the rows that were not."""
     record, flags = stretch.record, stretch.flags
@@ -80,7 +88,7 @@ def _with_its_aim_judged(
     is_lifted |= was_off & aim.is_shown_by_the_beam(record, is_tracking)
     # A doubted tube that is dark is left in, since the cells may yet show why.
     is_lit = record.channels["dni"].w_per_m2 > DARK_BEAM_W_PER_M2
-    is_unknown = (was_off | is_unproven & is_lit & (record.sun.up > 0)) & ~is_lifted
+    is_unknown = (was_off | is_unproven & is_lit & (record.sun.up > 0)) & ~is_lifted & ~is_edgeless
     for finding in frozen.find(record):  # and so is one that reads the same wherever it points
         is_unknown &= ~in_spans(record.times_s, finding.spans_s) | (finding.quantities != ("dni",))
     doubted = aim.missed_while_doubted(record, is_unproven & (record.sun.up > 0), is_vindicated)

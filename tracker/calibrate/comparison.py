@@ -1,10 +1,12 @@
 """From a reference and the station's readings to the points that a calibration is fitted to."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from tracker.arrays import Booleans, Floats
+from tracker.calibrate import reconcile
 from tracker.calibrate.pairing import clock_shift_s, interval_means, unexplained
 from tracker.calibrate.readings import Record
 from tracker.calibrate.scale_fit import scale_candidates
@@ -29,6 +31,7 @@ class Result(NamedTuple):
     step_s: float
     readings_late_s: float  # by how much the readings' own clock was found wrong
     notes: list[str]
+    conflicts: list[str]  # why the two cannot be reconciled
 
 
 def conditions_of(site: Site, record: Record) -> Conditions:
@@ -44,9 +47,13 @@ def conditions_of(site: Site, record: Record) -> Conditions:
 
 
 def compare(site: Site, record: Record, reference: Measurements, column: str) -> Result:
-    truth = reference.columns[column]
-    shift_s, late_s, notes = _clocks(site, record, reference, truth)
+    shift_s, late_s, notes = _clocks(site, record, reference, reference.columns[column])
     own_s, reference_s = record.times_s - late_s, reference.times_s + shift_s - late_s
+    reference, conflicts = replace(reference, times_s=reference_s), list[str]()
+    if record.sensor.concentration == 1:
+        reference, left_out, conflicts = reconcile.screened(reference, column, site)
+        notes += left_out
+    truth = reference.columns[column]
     width_s = max(record.step_s, reference.step_s, record.sensor.finest_step_s)
     coarser_s, step_s = (
         (reference_s, reference.step_s) if reference.step_s >= record.step_s else (own_s, record.step_s)
@@ -60,11 +67,33 @@ def compare(site: Site, record: Record, reference: Measurements, column: str) ->
     pairs = _daytime_pairs(
         site, record._replace(times_s=times_s, step_s=width_s, inputs=inputs, dni=dni), truth, notes
     )
-    if not record.sensor.curves():
-        return Result(pairs, scale_candidates(pairs), width_s, late_s, notes)
+    ranking = _candidates(pairs)
+    is_odd, left_out = reconcile.odd_days(pairs, _plainest(pairs, ranking))
+    if left_out:
+        ranking = _candidates(pairs := _without(pairs, is_odd))
+    conflicts = reconcile.conflicts_in(pairs, _plainest(pairs, ranking)) or conflicts
+    return Result(pairs, ranking, width_s, late_s, notes + left_out, conflicts)
+
+
+def _candidates(pairs: Pairs) -> list[Candidate]:
+    if not pairs.conditions.sensor.curves():
+        return scale_candidates(pairs)
     from tracker.calibrate.curve_fit import curve_candidates  # scipy is slow to load
 
-    return Result(pairs, curve_candidates(pairs), width_s, late_s, notes)
+    return curve_candidates(pairs)
+
+
+def _plainest(pairs: Pairs, ranking: list[Candidate]) -> Floats:
+    plain = next((one for one in ranking if one.name == "scale + physics"), ranking[0])
+    return plain.model.irradiance(pairs.conditions)
+
+
+def _without(pairs: Pairs, rows: Booleans) -> Pairs:
+    days = np.unique(pairs.days[~rows], return_inverse=True)[1]
+    conditions = pairs.conditions.of_rows(~rows)
+    return Pairs(
+        pairs.times_s[~rows], conditions, pairs.dark, pairs.reference[~rows], days, pairs.kept[~rows]
+    )
 
 
 def _daytime_pairs(site: Site, record: Record, truth: Floats, notes: list[str]) -> Pairs:

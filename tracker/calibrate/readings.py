@@ -35,6 +35,17 @@ class Record(NamedTuple):
     def signal(self) -> Floats:
         return self.inputs[self.sensor.inputs()[0]]
 
+    def between(self, from_s: float, to_s: float) -> "Record":
+        rows = (self.times_s >= from_s) & (self.times_s < to_s)
+        if rows.sum() < 2:
+            raise InputError(
+                "there are no readings in the days to fit; check --fit-from, --fit-to and --from"
+            )
+        inputs = {item: values[rows] for item, values in self.inputs.items()}
+        return self._replace(
+            times_s=self.times_s[rows], inputs=inputs, dni=self.dni if self.dni is None else self.dni[rows]
+        )
+
 
 def record_from_file(
     path: Path, channel: str, sensor: Sensor, site: SiteSettings, date_order: str | None, beam_scale: float

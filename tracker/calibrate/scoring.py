@@ -44,6 +44,8 @@ def held_out(pairs: Pairs, fit_and_predict: Callable[[Booleans], Floats]) -> Flo
     A calibration is used for months after it is made, and neighbouring days share too much of their weather.
     """
     is_late = pairs.days >= (pairs.day_count + 1) // 2
+    if not (pairs.kept & is_late).any() or not (pairs.kept & ~is_late).any():  # one half is all outliers
+        return fit_and_predict(pairs.kept)
     return np.where(is_late, fit_and_predict(pairs.kept & ~is_late), fit_and_predict(pairs.kept & is_late))
 
 

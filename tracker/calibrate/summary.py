@@ -34,7 +34,8 @@ def summarise(result: Result, earlier: Model | None, reference_uncertainty_perce
         "reference_uncertainty_percent": reference_uncertainty_percent,
         "drift_percent": drift_percent,
         "models": [_ranked(result, candidate) for candidate in listed],
-        "notes": result.notes,
+        "notes": [*result.conflicts, *result.notes],
+        "reconciled": not result.conflicts,
     }
 
 

@@ -31,7 +31,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
-    # matplotlib and lgpio each need somewhere to write, even when the card has turned read-only.
+    # lgpio needs somewhere to write, even when the card has turned read-only.
     if is_read_only(os.environ.get("TMPDIR", "/tmp")) and os.access("/dev/shm", os.W_OK):
         os.environ["TMPDIR"] = "/dev/shm"
     try:

@@ -1,14 +1,16 @@
 """Carries out `calibrate`: its files in, and its files out."""
 
 import dataclasses
+import os
 import time
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 import msgspec
 import numpy as np
 
+from sensors.instrument import Sensor
 from sensors.kinds.cell import Cell
 from sensors.settings import AdcSettings
 from tracker.calibrate.comparison import Result, compare, conditions_of
@@ -16,77 +18,195 @@ from tracker.calibrate.pairing import LONGEST_SHIFT_S
 from tracker.calibrate.readings import Record, record_from_file, record_from_store
 from tracker.calibrate.scoring import spread_of
 from tracker.calibrate.summary import summarise
+from tracker.calibrate.window import window_of
 from tracker.cli.common import print_rows
+from tracker.cli.data import past_time_s, present_s
 from tracker.config.settings import QUANTITY_OF, Config
 from tracker.errors import InputError
 from tracker.files.measurements import FileOptions, Measurements, read_measurements
 from tracker.files.sun_check import ask_the_sun, noons_of, steps_s
-from tracker.irradiance.calibrations import Calibration, in_force, keep
+from tracker.irradiance.calibrations import (
+    ALL_SAMPLES_S,
+    Calibration,
+    covered_in_words,
+    in_force,
+    keep,
+    keep_certificate,
+)
 from tracker.irradiance.response import Response
+from tracker.irradiance.totals import zone_of_days
+from tracker.sky import Site
 from tracker.sky.times import iso_utc, parse_time
-from tracker.store.samples import column_name
+from tracker.store.periods import Periods, Setup, periods_in, setup_of
+from tracker.store.samples import column_name, layout_of
 from tracker.web.certificate import render_certificate
+
+_USUAL_REFERENCE_PERCENT = 2.0
 
 
 class Request(msgspec.Struct):
     channel: str
-    reference: Path
+    reference: Path | None
     readings: Path | None
     force: bool
     corrected: Path | None
     certificate: Path | None
     apply: bool
     from_text: str | None
-    reference_uncertainty: float
+    fit_from: str | None
+    fit_to: str | None
+    interpolate: bool
+    scale: float | None
+    reference_uncertainty: float | None
     options: FileOptions
 
 
+class Comparison(NamedTuple):
+    """`record` has every reading, fitted or not."""
+
+    name: str  # of the reference
+    record: Record
+    setup: Setup
+    result: Result
+    assumptions: list[str]
+
+
 def run_calibration(config: Config, request: Request) -> dict[str, Any]:
-    channel, data_dir, zone = request.channel, Path(config.data_dir), config.site.zone
+    channel, data_dir = request.channel, Path(config.data_dir)
     certificate = request.certificate or Path(f"certificate-{channel}.html")
     inputs = {path.resolve() for path in (request.reference, request.readings) if path}
     if clash := inputs & {path.resolve() for path in (request.corrected, certificate) if path}:
         raise InputError(f"{clash.pop()} is an input; write the output to another file")
-    from_s = None if request.from_text in (None, "all") else parse_time(request.from_text or "", zone)
+    comparison = _compare(config, request)
+    result, percent = comparison.result, request.reference_uncertainty
+    if percent is None:
+        percent = _USUAL_REFERENCE_PERCENT
+        comparison.assumptions.append(
+            f"its uncertainty is {percent:g} %, since --reference-uncertainty was not given"
+        )
+    calibration = _calibration_of(comparison, request, _from_s(config, request), percent)
+    earlier = _predecessor(config, calibration)
+    if request.interpolate and not earlier:
+        raise InputError(
+            f"--interpolate needs an earlier calibration of this same sensor, and {channel} has none"
+        )
+    summary = {
+        "station": config.station,
+        "channel": channel,
+        "reference": comparison.name,
+        "made": iso_utc(calibration.made_s),
+        "instrument": msgspec.to_builtins(comparison.record.sensor.instrument),
+        **summarise(result, earlier.model if earlier and not earlier.is_constant else None, percent),
+        "is_reference_uncertainty_assumed": request.reference_uncertainty is None,
+        "assumptions": comparison.assumptions,
+    }
+    page = render_certificate(summary, result, zone_of_days(config.site.place, config.site.zone))
+    certificate.write_text(page, encoding="utf-8")
+    if request.corrected:
+        _write_corrected(request.corrected, config, comparison.record, result)
+    if request.apply and result.conflicts and not request.force:
+        raise InputError(
+            f"it is not applied. {result.conflicts[0]} See {certificate}; --force applies it all the same"
+        )
+    if request.apply or os.access(data_dir, os.W_OK):
+        calibration.certificate = keep_certificate(data_dir, channel, calibration.made_s, page)
+    return summary | {
+        "certificate": str(certificate),
+        "applied_to": _keep(config, calibration) if request.apply else None,
+    }
+
+
+def run_constant(config: Config, request: Request) -> dict[str, Any]:
+    """A laboratory's constant. It is for the sensor that stands there at --from, or now."""
+    channel, scale, from_s = request.channel, request.scale, _from_s(config, request)
+    if not (sensor := config.sensors.get(channel)) or sensor.curves():
+        raise InputError(
+            f"--scale is for a configured sensor that is linear in its millivolts, and {channel} is not"
+        )
+    if scale is None or not 0 < scale <= 1e5:
+        raise InputError("--scale is in W/m² per mV, above 0 and up to 100000")
+    at_s = from_s if from_s and from_s > ALL_SAMPLES_S else present_s(Path(config.data_dir)) + 1
+    setup = next(period for period in _periods(config).of(channel) if at_s < period.to_s).setups[-1]
+    calibration = Calibration(
+        channel, time.time(), from_s, at_s, "a given constant", Response(0.0, scale, scale)
+    )
+    calibration.setup, calibration.compared_from_s = setup, at_s
+    calibration.is_constant, calibration.interpolates = True, request.interpolate
+    covers = _keep(config, calibration) if request.apply else None
+    return {"channel": channel, "w_per_m2_per_mv": scale, "notes": [], "applied_to": covers}
+
+
+def _periods(config: Config) -> Periods:
+    return periods_in(Path(config.data_dir), layout_of(config))
+
+
+def _from_s(config: Config, request: Request) -> float | None:
+    if request.from_text is None or request.from_text.lower() == "all":
+        return None if request.from_text is None else ALL_SAMPLES_S
+    return past_time_s(request.from_text, config.site.zone, Path(config.data_dir), "--from")
+
+
+def _compare(config: Config, request: Request) -> Comparison:
+    channel, zone, data_dir = request.channel, config.site.zone, Path(config.data_dir)
     reference, column = _reference(config, request)
-    sensor = config.sensors.get(channel) or Cell(adc=AdcSettings("ads1115"))
+    from_s, to_s = reference.times_s[0] - LONGEST_SHIFT_S, reference.times_s[-1] + LONGEST_SHIFT_S
+    if request.fit_from:
+        from_s = parse_time(request.fit_from, zone)
+    elif (covers_from_s := _from_s(config, request) or 0) < reference.times_s[-1] - 3600:
+        from_s = max(from_s, covers_from_s)
+    if from_s >= (to_s := parse_time(request.fit_to, zone) if request.fit_to else to_s):
+        raise InputError("--fit-from must be before --fit-to, and both within the reference's days")
+    sensor, site = config.sensors.get(channel) or Cell(adc=AdcSettings("ads1115")), config.site.place
+    window = window_of(periods_in(data_dir).of(channel), from_s, to_s)
     if request.readings:
         record = record_from_file(
             request.readings, channel, sensor, config.site, request.options.date_order, _beam_scale(config)
         )
     else:
-        span_s = (reference.times_s[0] - LONGEST_SHIFT_S, reference.times_s[-1] + LONGEST_SHIFT_S)
-        record = record_from_store(data_dir, channel, sensor, *span_s)
-    reference, warnings = _checked(config, request, reference, column)
-    result = compare(config.site.place, record, reference, column)
-    result.notes.extend(warnings)
-    earlier = [
-        entry for entry in in_force(data_dir) if entry.channel == channel and entry.model.suits(sensor)
-    ]
-    summary = {
-        "station": config.station,
-        "channel": channel,
-        "reference": request.reference.name,
-        "made": iso_utc(time.time()),
-        **summarise(result, earlier[-1].model if earlier else None, request.reference_uncertainty),
-        "assumptions": reference.assumptions,
-    }
-    certificate.write_text(render_certificate(summary, result, zone), encoding="utf-8")
-    if request.corrected:
-        _write_corrected(request.corrected, config, record, result)
-    covers = None
-    if request.apply:
-        if request.from_text is None and earlier:
-            from_s = float(result.pairs.times_s[0] // 60 * 60)
-        model, until_s = result.ranking[0].model, float(result.pairs.times_s[-1])
-        response, curve = (model, None) if isinstance(model, Response) else (None, model)
-        spread = spread_of(result.pairs, result.ranking[0].held_out, request.reference_uncertainty)
-        name = request.reference.name
-        keep(
-            data_dir, Calibration(channel, time.time(), from_s, until_s, name, response, None, curve, spread)
-        )
-        covers = "all samples" if from_s is None else f"samples from {iso_utc(from_s)}"
-    return summary | {"certificate": str(certificate), "applied_to": covers}
+        if period := window.period:
+            sensor, site = period.sensor, period.setups[-1].site
+        record = record_from_store(data_dir, channel, sensor, window.from_s, window.to_s)
+    reference, warnings = _checked(site, sensor, request, reference, column)
+    result = compare(site, record.between(window.from_s, window.to_s), reference, column)
+    result.notes.extend([*window.notes, *warnings])
+    assert request.reference
+    return Comparison(
+        request.reference.name, record, setup_of(site, sensor), result, [*reference.assumptions]
+    )
+
+
+def _calibration_of(
+    comparison: Comparison, request: Request, from_s: float | None, percent: float
+) -> Calibration:
+    pairs, chosen = comparison.result.pairs, comparison.result.ranking[0]
+    response, curve = (chosen.model, None) if isinstance(chosen.model, Response) else (None, chosen.model)
+    return Calibration(
+        request.channel,
+        time.time(),
+        from_s,
+        float(pairs.times_s[-1]),
+        comparison.name,
+        response,
+        curve=curve,
+        spread=spread_of(pairs, chosen.held_out, percent),
+        setup=comparison.setup,
+        compared_from_s=float(pairs.times_s[0]),
+        interpolates=request.interpolate,
+    )
+
+
+def _predecessor(config: Config, new: Calibration) -> Calibration | None:
+    """The same sensor's, that covered the days of this comparison until now."""
+    middle_s = np.array([sum(new.compared_s) // 2], dtype=np.int64)
+    spanned = in_force(Path(config.data_dir), _periods(config))
+    own = [c for c in spanned if c.channel == new.channel and type(c.model) is type(new.model)]
+    return next((entry for entry in reversed(own) if entry.shares(middle_s).any()), None)
+
+
+def _keep(config: Config, calibration: Calibration) -> str:
+    """Returns what it covers."""
+    keep(Path(config.data_dir), calibration)
+    return covered_in_words(calibration, in_force(Path(config.data_dir), _periods(config)))
 
 
 def _beam_scale(config: Config) -> float:
@@ -95,6 +215,7 @@ def _beam_scale(config: Config) -> float:
 
 
 def _reference(config: Config, request: Request) -> tuple[Measurements, str]:
+    assert request.reference
     path, zone, sensor = request.reference, config.site.zone, config.sensors.get(request.channel)
     is_plain = (
         request.channel in ("beam", "poa")
@@ -111,18 +232,19 @@ def _reference(config: Config, request: Request) -> tuple[Measurements, str]:
         wanted = request.options.columns[0].partition("=")[0].strip().lower()
     if wanted not in file.columns:
         raise InputError(
-            f"{path} has no {wanted}, only {', '.join(file.columns)}; name its column with --column"
+            f"{path} has no {wanted}, only {', '.join(file.columns)}. The reference must measure the "
+            f"same light, in the same plane, as {request.channel}; only if one of its columns does, "
+            "name it with --column"
         )
     return file, wanted
 
 
 def _checked(
-    config: Config, request: Request, reference: Measurements, column: str
+    site: Site, sensor: Sensor, request: Request, reference: Measurements, column: str
 ) -> tuple[Measurements, list[str]]:
     """Against the sun. A steady shift is found later, and more exactly, against the readings."""
-    site, sensor = config.site.place, config.sensors.get(request.channel)
     verdict = ask_the_sun(reference, site, only=column)
-    size = verdict.size if not sensor or sensor.concentration == 1 else None
+    size = verdict.size if sensor.concentration == 1 else None
     if size and not request.force:
         raise InputError(f"{request.reference}: {size} To go on all the same, add --force")
     warnings = [warning for warning in (verdict.place, size) if warning]
@@ -146,7 +268,10 @@ def _write_corrected(path: Path, config: Config, readings: Record, result: Resul
 
 
 def show(summary: dict[str, Any]) -> None:
-    judged = summary["held_out"]
+    applied = {"applied to": summary["applied_to"] or "nothing yet; add --apply to keep it"}
+    if not (judged := summary.get("held_out")):
+        print_rows({"scale": f"{summary['w_per_m2_per_mv']:.5g} W/m² per mV", **applied})
+        return
     if "terms" in summary:
         rows = {
             "scale": f"{summary['w_per_m2_per_mv']:.5g} W/m² per mV",
@@ -165,7 +290,12 @@ def show(summary: dict[str, Any]) -> None:
         "{daily_error_worst_percent:.2f} % at worst".format(**judged),
         "uncertainty": "± {daily_uncertainty_percent:.1f} % of a day's total (95 %)".format(**judged),
         "certificate": summary["certificate"],
-        "applied to": summary["applied_to"] or "nothing yet; add --apply to keep it",
+        **applied,
+        **(
+            {}
+            if summary["reconciled"]
+            else {"warning": "the two instruments disagree, so these figures do not hold"}
+        ),
     }
     print_rows(rows)
     for line in (*summary["notes"], f"Assumed of the reference: {'; '.join(summary['assumptions'])}."):

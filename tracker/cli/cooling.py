@@ -81,10 +81,11 @@ def _estimate(config: Config, source: Path, out: Path, overrides: dict[str, Any]
     from tracker.cooling.panel import fit_panel
     from tracker.files.measurements import FileOptions, read_measurements
     from tracker.files.sun_check import ask_the_sun
+    from tracker.files.typical_year import in_one_year
     from tracker.web.cooling import describe_cooling, render_estimate
 
     site, (settings, notes) = config.site.place, _settings(config)
-    file = read_measurements(source, config.site.zone, FileOptions(**overrides))
+    file = in_one_year(read_measurements(source, config.site.zone, FileOptions(**overrides)))
     sensor, panel = config.sensors.get(settings.irradiance), fit_panel(settings.panel)
     weather = weather_on_panel(file, site, sensor.plane if sensor else "horizontal")
     notes += ask_the_sun(file, site).warnings
@@ -95,7 +96,9 @@ def _estimate(config: Config, source: Path, out: Path, overrides: dict[str, Any]
         notes.insert(
             0, f"The file has holes: the totals cover {result['share_of_daylight'] or 0:.0%} of its daylight."
         )
-    out.write_text(render_estimate(f"Cooling under {source.name}", result, panel, notes), encoding="utf-8")
+    out.write_text(
+        render_estimate(f"Cooling under {source.name}", site, result, panel, notes), encoding="utf-8"
+    )
     figures = {name: value for name, value in result.items() if name not in ("plots", "hottest")}
     return {"rated_w": panel.table().power_w(1000, 25), **figures, "report": str(out), "notes": notes}
 

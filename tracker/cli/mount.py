@@ -42,6 +42,7 @@ def status(config_path: Path | None, dry_run: bool, as_json: bool) -> None:
     clock = f" ({facts['clock']['trust']}: {facts['clock']['reason']})" if facts["running"] else ""
     rows = {
         "station": facts["station"],
+        **({"verdict": "{headline}. {why}".format(**facts["verdict"])} if "verdict" in facts else {}),
         "state": facts["state"] + ("" if facts["running"] else " (the service is not running)"),
         "time": facts["time"] + clock,
         **{
@@ -52,8 +53,9 @@ def status(config_path: Path | None, dry_run: bool, as_json: bool) -> None:
         **{name: shown(facts[name], ".1f", " W/m²") for name in measured(config.sensors)},
         **{f"channel {name}": shown(value, ".1f", " W/m²") for name, value in facts["channels"].items()},
     }
+    rows |= {name: shown(value, "g", "") for name, value in facts.get("readings", {}).items()}
     if error_deg := facts.get("pointing_error_deg"):
-        rows["pointing"] = f"{error_deg:.3f}° (95 %), by its own scans"
+        rows["pointing"] = f"{error_deg:.3f}° (95th percentile, estimated from its scans)"
     if facts.get("hold"):
         rows["held"] = "by a command, until `suntrack resume`"
     if cooling := facts["cooling"]:

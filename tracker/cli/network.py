@@ -57,7 +57,9 @@ def upload(config_path: Path | None, follow: bool) -> None:
 
     config = configuration(config_path)
     data_dir = Path(config.data_dir)
-    uploader = Uploader(data_dir, config.station, Server(config.upload), partial(click.echo, err=True))
+    uploader = Uploader(
+        data_dir, config.station, Server(config.upload), partial(click.echo, err=True), config.site.place
+    )
     if not data_dir.is_dir():
         raise InputError(f"no samples in {data_dir}; check data_dir, or start the station")
     with open(data_dir / "upload.lock", "rb", opener=open_shared) as lock:

@@ -19,6 +19,8 @@ from tracker.cli.common import (
     print_rows,
     shown,
 )
+from tracker.cli.data import tell_damage
+from tracker.config.settings import Config
 from tracker.errors import InputError
 from tracker.sky.times import iso_utc
 
@@ -64,7 +66,7 @@ def check(file: Path, config_path: Path | None, as_json: bool, **overrides: Any)
 @config_option
 @data_dir_option
 @click.option("--reference", type=PATH, metavar="FILE", help="The reference instrument's record.")
-@click.option("--force", is_flag=True, help="Go on, even if the reference seems to be of the wrong size.")
+@click.option("--force", is_flag=True, help="Go on, although the two instruments seem to disagree.")
 @click.option(
     "--readings", type=PATH, metavar="FILE", help="A file like `export --raw`, in place of the store."
 )
@@ -72,12 +74,20 @@ def check(file: Path, config_path: Path | None, as_json: bool, **overrides: Any)
     "--corrected", type=PATH, metavar="FILE", help="Write the calibrated irradiance of each reading."
 )
 @click.option("--certificate", type=PATH, metavar="FILE", help="Default: certificate-CHANNEL.html.")
-@click.option(
-    "--reference-uncertainty", type=float, default=2.0, metavar="PERCENT", help="At 95 %. Default: 2."
-)
+@click.option("--reference-uncertainty", type=float, metavar="PERCENT", help="At 95 %. Default: 2.")
 @click.option("--apply", is_flag=True, help="Keep the result, and use it.")
 @click.option(
     "--from", "from_text", metavar="TIME", help="With --apply: the first sample to cover, or `all`."
+)
+@click.option(
+    "--fit-from", metavar="TIME", help="The first time to fit. Default: within the sensor's period."
+)
+@click.option("--fit-to", metavar="TIME", help="The first time not to fit.")
+@click.option(
+    "--scale", type=float, metavar="W_PER_M2_PER_MV", help="A laboratory's constant, in place of a fit."
+)
+@click.option(
+    "--interpolate", is_flag=True, help="With --apply: move evenly from the last calibration to this one."
 )
 @click.option("--undo", is_flag=True, help="Withdraw the channel's newest calibration.")
 @click.option("--list", "list_them", is_flag=True, help="List the channel's calibrations.")
@@ -98,45 +108,57 @@ def calibrate(
     known = list(dict.fromkeys([*config.sensors, "beam", "global", "poa"]))
     if not (matches := [name for name in known if name.lower() == channel.lower()]):
         raise InputError(f"{channel!r} is not a channel; choose from {', '.join(known)}")
-    if undo + list_them + bool(rest["reference"]) != 1:
-        raise InputError("give one of --reference FILE, --undo and --list")
-    if rest["from_text"] and not rest["apply"]:
-        raise InputError("--from goes with --apply")
-    if not 0 <= rest["reference_uncertainty"] <= 100:
+    if undo + list_them + bool(rest["reference"]) + (rest["scale"] is not None) != 1:
+        raise InputError("give one of --reference FILE, --scale, --undo and --list")
+    if (rest["from_text"] or rest["interpolate"]) and not rest["apply"]:
+        raise InputError("--from and --interpolate go with --apply")
+    if not 0 <= (rest["reference_uncertainty"] or 0) <= 100:
         raise InputError("--reference-uncertainty must be from 0 to 100")
-    if not rest["reference"]:
-        _history(Path(config.data_dir), matches[0], undo, as_json)
+    if undo or list_them:
+        _history(config, matches[0], undo, as_json)
         return
     from tracker.cli import calibrating
     from tracker.files.measurements import FileOptions
 
     options = FileOptions(*(rest.pop(name) for name in FileOptions._fields))
-    summary = calibrating.run_calibration(config, calibrating.Request(matches[0], options=options, **rest))
+    run = calibrating.run_calibration if rest["scale"] is None else calibrating.run_constant
+    summary = run(config, calibrating.Request(matches[0], options=options, **rest))
     (print_json if as_json else calibrating.show)(summary)
 
 
-def _history(data_dir: Path, channel: str, undo: bool, as_json: bool) -> None:
+def _history(config: Config, channel: str, undo: bool, as_json: bool) -> None:
     from tracker.irradiance import calibrations
+    from tracker.store.periods import periods_in
+    from tracker.store.samples import layout_of
 
+    data_dir = Path(config.data_dir)
     if undo:
         calibrations.undo(data_dir, channel, time.time())
+    kept, periods = calibrations.history(data_dir), periods_in(data_dir, layout_of(config))
+    spanned = calibrations.spans_of(kept, periods)
+    starts_s = {entry.made_s: entry.from_s for entry in (*kept, *spanned)}
     entries = [
         {
             "made": iso_utc(entry.made_s),
-            "from": "the start" if entry.from_s is None else iso_utc(entry.from_s),
+            "from": iso_utc(from_s) if (from_s := starts_s[entry.made_s] or 0) > 1 else "the start",
+            "covers": calibrations.covered_in_words(entry, spanned),
+            "certificate": entry.certificate,
             "reference": entry.reference,
             "model": entry.curve.name if entry.curve else "scale",
             "w_per_m2_per_mv": entry.response and float(f"{entry.response.w_per_m2_per_mv:.6g}"),
             "state": "kept" if entry.undone_s is None else "undone",
         }
-        for entry in calibrations.history(data_dir)
+        for entry in kept
         if entry.channel == channel
     ]
+    if question := calibrations.question(channel, kept, periods):
+        click.echo(question, err=True)
+    tell_damage(data_dir)
     if as_json:
         print_json(entries)
         return
     lines = []
     for entry in entries:
         model = "{w_per_m2_per_mv} W/m² per mV" if entry["w_per_m2_per_mv"] else "the {model} curve"
-        lines.append(("{made}  {state:<6}  " + model + " from {from}, by {reference}").format(**entry))
+        lines.append(("{made}  {state:<6}  " + model + ", by {reference}; covers {covers}").format(**entry))
     click.echo("\n".join(lines) or f"{channel} has never been calibrated.")

@@ -112,6 +112,7 @@ def coils_off(config_path: Path | None) -> None:
 @click.option("--scenario", type=PATH, metavar="FILE", help="The true mount's errors, and faults.")
 @click.option("--out", type=PATH, metavar="DIR", help="Keep the data, with report.html.")
 @click.option("--trace", type=PATH, metavar="FILE", help="Write the true angles as CSV.")
+@click.option("--continue", "goes_on", is_flag=True, help="Go on with the station in --out.")
 @click.option("--fast", is_flag=True, help="Move in bulk, and sample once a minute.")
 @file_options
 @json_option
@@ -123,6 +124,7 @@ def simulate(
     scenario: Path | None,
     out: Path | None,
     trace: Path | None,
+    goes_on: bool,
     fast: bool,
     as_json: bool,
     **overrides: Any,
@@ -134,5 +136,6 @@ def simulate(
     from tracker.cli import simulating
     from tracker.files.measurements import FileOptions
 
-    job = simulating.plan_job(config, start, days, weather, scenario, fast, FileOptions(**overrides))
+    after = simulating.ending_in(out) if goes_on else None
+    job = simulating.plan_job(config, start, days, weather, scenario, fast, FileOptions(**overrides), after)
     simulating.show(simulating.run_job(job, out, trace), as_json)

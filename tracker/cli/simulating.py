@@ -23,6 +23,8 @@ from tracker.files.sun_check import ask_the_sun
 from tracker.irradiance.intervals import insolation_kwh_per_m2
 from tracker.irradiance.judgements import standing_findings
 from tracker.irradiance.minutes import minute_means
+from tracker.sim import ending as ending_file
+from tracker.sim.ending import Ending
 from tracker.sim.scenario import Scenario, load_scenario
 from tracker.sim.simulation import Simulation
 from tracker.sim.summary import Scorecard
@@ -35,7 +37,17 @@ from tracker.station.saved_position import STATION_FILES
 from tracker.store.sample_reader import ALL_TIME, open_store
 from tracker.store.samples import QUANTITIES
 
-_MADE_FROM_THEM = ("dirt.json", "findings.json", "flags.json", "minutes.cache*", "audit.cache*")
+_MADE_FROM_THEM = (
+    "dirt.json",
+    "findings.json",
+    "flags.json*",
+    "simulation.json",
+    "minutes.cache*",
+    "audit.cache*",
+)
+
+
+_SOLAR_DAYS_DIFFER_S = 1200
 
 
 class Job(NamedTuple):
@@ -46,6 +58,7 @@ class Job(NamedTuple):
     weather: Measurements | None
     fast: bool
     notes: list[str]
+    after: Ending | None  # the simulation that it goes on from
 
 
 def start_time_s(config: Config, text: str) -> float:
@@ -66,6 +79,17 @@ def prepare_directory(directory: Path) -> None:
     (directory / SIMULATED_MARKER).write_text("Simulated data: the next simulation here replaces it.\n")
 
 
+def ending_in(directory: Path | None) -> Ending:
+    if not directory or not (ending := ending_file.FILE.read(directory)).time_s:
+        raise InputError(
+            "--continue needs --out DIR, where an earlier `simulate` of this release left its station"
+        )
+    with open_store(directory) as store:
+        if not (directory / SIMULATED_MARKER).exists() and (store.span_s() or (0, 0))[1] > ending.time_s:
+            raise InputError(f"{directory} holds a real station's data; choose another directory")
+    return ending
+
+
 def plan_job(
     config: Config,
     start: str | None,
@@ -74,12 +98,18 @@ def plan_job(
     scenario: Path | None,
     fast: bool,
     file_options: FileOptions,
+    after: Ending | None = None,
 ) -> Job:
     sun = Sun(config.site.place)
-    truth = load_scenario(scenario, config) if scenario else Scenario()
+    truth = load_scenario(scenario, config) if scenario else after.truth if after else Scenario()
     file = read_measurements(weather, config.site.zone, file_options) if weather else None
     if start is not None:
         start_s = start_time_s(config, start)
+        if after and start_s < after.time_s - _SOLAR_DAYS_DIFFER_S:
+            raise InputError(f"--start is before {iso_utc(after.time_s)}, where that simulation ended")
+        start_s = max(start_s, after.time_s) if after else start_s
+    elif after:
+        start_s = after.time_s
     elif file is None:
         start_s = start_time_s(
             config, datetime.fromtimestamp(time.time(), config.site.zone).date().isoformat()
@@ -103,7 +133,7 @@ def plan_job(
         at_s = parse_time(fault.at, config.site.zone)
         if at_s >= end_s or (at_s < start_s and at_s + fault.duration_s <= start_s):
             notes.append(f"The {fault.kind} at {iso_utc(at_s)} is outside the simulated time; see --start.")
-    return Job(config, start_s, end_s, truth, file, fast, notes)
+    return Job(config, start_s, end_s, truth, file, fast, notes, after)
 
 
 def run_job(job: Job, out: Path | None, trace: Path | None) -> dict[str, Any]:
@@ -111,9 +141,13 @@ def run_job(job: Job, out: Path | None, trace: Path | None) -> dict[str, Any]:
     with ExitStack() as stack:
         data_dir = out or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="suntrack-")))
         stack.enter_context(own_mount(data_dir))
-        prepare_directory(data_dir)
+        if not job.after:
+            prepare_directory(data_dir)
         paths = {path.resolve() for path in (trace, out and out / "trace.csv") if path}
-        traces: list[TextIO] = [stack.enter_context(_open_trace(path)) for path in paths]
+        traces: list[TextIO] = [
+            stack.enter_context(_open_trace(path, bool(job.after) and path.parent == data_dir.resolve()))
+            for path in paths
+        ]
         scorecard = _simulate(job, data_dir, traces)
         for file in traces:
             file.flush()
@@ -130,9 +164,9 @@ def run_job(job: Job, out: Path | None, trace: Path | None) -> dict[str, Any]:
     return summary
 
 
-def _open_trace(path: Path) -> TextIO:
+def _open_trace(path: Path, goes_on: bool) -> TextIO:
     try:
-        return path.open("w", encoding="utf-8")
+        return path.open("a" if goes_on else "w", encoding="utf-8")
     except OSError as error:
         raise InputError(f"cannot write the trace {path}: {error.strerror}") from None
 
@@ -142,6 +176,8 @@ def _simulate(job: Job, data_dir: Path, traces: list[TextIO]) -> Scorecard:
     simulation = Simulation(
         config, job.start_s, job.end_s, job.scenario, job.weather, job.fast, scorecard.add
     )
+    if job.after:
+        job.notes.extend(simulation.go_on_from(job.after))
     stages_s = np.linspace(job.start_s, job.end_s, 101)[1:].tolist()
     if sys.stderr.isatty():
         from rich.console import Console
@@ -153,16 +189,19 @@ def _simulate(job: Job, data_dir: Path, traces: list[TextIO]) -> Scorecard:
         simulation.run_until(until_s)
     simulation.audit_now()
     simulation.finish()
+    turned_deg = [shaft.turned_deg for shaft in simulation.world.shafts]
+    ending_file.FILE.write(data_dir, Ending(1, job.end_s, turned_deg, replace(job.scenario, faults=())))
     return scorecard
 
 
 def _summary(job: Job, data_dir: Path, scorecard: Scorecard) -> dict[str, Any]:
+    span_s = (job.start_s - 1 if job.after else ALL_TIME[0], ALL_TIME[1])
     totals, events, samples = insolation_kwh_per_m2([]), [], 0
     if any(data_dir.glob("samples.db")):
         with open_store(data_dir) as store:
             names = [*QUANTITIES, *(f"channel {name}" for name in store.extras())]
-            totals = insolation_kwh_per_m2(minute_means(store, *ALL_TIME), names)
-            events = store.events(*ALL_TIME)
+            totals = insolation_kwh_per_m2(minute_means(store, *span_s), names)
+            events = store.events(*span_s)
             connection = store.files[-1].connection
             assert connection
             (samples,) = connection.execute("SELECT count(*) FROM samples").fetchone()

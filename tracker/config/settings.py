@@ -1,5 +1,6 @@
 """Every setting, with its bounds and its default."""
 
+from pathlib import Path
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
@@ -152,6 +153,11 @@ class Config(Struct, frozen=True):
     def beam(self) -> Radiometer:
         """The beam sensor's view and lag. With no such sensor, those of the sample's tube."""
         return beam if isinstance(beam := self.sensors.get("beam"), Radiometer) else Radiometer()
+
+    @property
+    def secret_files(self) -> list[Path]:
+        names = (self.web.token_file, self.upload.credentials_file, self.notify.urls_file)
+        return [Path(name) for name in names if name]
 
     @property
     def finds_the_sun(self) -> bool:

@@ -6,7 +6,7 @@ from typing import Literal
 import msgspec
 
 from tracker.config.cooling import PanelSettings
-from tracker.sharing import write_atomically
+from tracker.store.small_file import SmallFile
 
 FILE_NAME = "panel.json"
 IRRADIANCES_W_PER_M2, TEMPERATURES_C = range(0, 1601, 50), range(0, 101, 10)
@@ -16,7 +16,7 @@ class PowerTable(msgspec.Struct):
     """A row for each irradiance, and a column for each temperature."""
 
     version: Literal[1]
-    panel: PanelSettings
+    panel: PanelSettings | None
     watts: list[list[float]]
 
     def power_w(self, w_per_m2: float, celsius: float) -> float:
@@ -26,19 +26,19 @@ class PowerTable(msgspec.Struct):
         return upper + (lower - upper) * down
 
 
+_FILE = SmallFile(FILE_NAME, lambda: PowerTable(1, None, []))
+
+
 def read_table(data_dir: Path, panel: PanelSettings) -> PowerTable | None:
     """None if it is missing, damaged or another panel's: it can always be made again."""
-    try:
-        table = msgspec.json.decode((data_dir / FILE_NAME).read_bytes(), type=PowerTable)
-    except (OSError, msgspec.DecodeError):
-        return None
+    table = _FILE.read(data_dir)
     is_whole = [*map(len, table.watts)] == [len(TEMPERATURES_C)] * len(IRRADIANCES_W_PER_M2)
     return table if is_whole and table.panel == panel else None
 
 
 def write_table(data_dir: Path, table: PowerTable) -> None:
     data_dir.mkdir(parents=True, exist_ok=True)
-    write_atomically(data_dir / FILE_NAME, msgspec.json.encode(table))
+    _FILE.write(data_dir, table)
 
 
 def _place(value: float, grid: range) -> tuple[int, float]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensors.instrument import STANDARD_C, Input
+from sensors.instrument import STANDARD_C, Input, Sensor
 from tracker.arrays import Booleans, Floats, Integers
 from tracker.irradiance.calibrations import Calibration
 from tracker.irradiance.curves import shifted
@@ -28,9 +28,7 @@ class Light(NamedTuple):
     coverage: Coverage
     flags: Integers
 
-    @property
-    def is_calibrated(self) -> Booleans:
-        return np.asarray(np.sum([covered for _, covered in self.coverage], axis=0) > 1)
+    fitted: Floats  # from 0 to 1: how far a fit, which allows for the glass by itself, has decided it
 
     def uncertainty_percent(self) -> Floats:
         percent = np.zeros(len(self.flags))
@@ -97,30 +95,48 @@ def light_of(
 ) -> Light:
     """`corrects` is for the spectrum. What a cell's glass reflects of the beam is not yet added back."""
     sensor, inputs = block.layout.sensors[name], inputs_of(block, name, temp_c)
-    values = _as_configured(block, name, temp_c)
+    configured = _as_configured(block, name, temp_c)
     conditions = Conditions(block.layout.site, sun, name, sensor, inputs, block.times_s, beam)
-    if corrects and not sensor.curves():
-        values = values * correction(conditions, values)
+
+    def corrected(w_per_m2: Floats) -> Floats:
+        return w_per_m2 * correction(conditions, w_per_m2) if corrects and not sensor.curves() else w_per_m2
+
+    values, fitted = corrected(configured), np.zeros(len(configured))
     coverage: Coverage = [(None, np.ones(len(values), dtype=bool))]
     # At a station with no beam sensor, a calibration was fitted without a beam.
     as_fitted = conditions if "beam" in block.layout.sensors else replace(conditions, beam=None)
-    for calibration, covered in _covering(block, name, calibrations):
-        values = np.where(covered, calibration.model.irradiance(as_fitted), values)
-        coverage.append((calibration, covered))
+    for calibration, shares in _covering(block, name, calibrations):
+        if calibration.is_constant and calibration.response:
+            own = corrected(configured * calibration.response.w_per_m2_per_mv / _configured_scale(sensor))
+        else:
+            own = calibration.model.irradiance(as_fitted)
+        values, fitted = (
+            _blended(values, own, shares),
+            fitted + shares * (1 - calibration.is_constant - fitted),
+        )
+        coverage.append((calibration, shares > 0))
     low, high = sensor.trusted_w_per_m2
     flags = is_clipped(block, name) * Flag.CLIPPED.value | (values < low) * Flag.BELOW_RANGE.value
     flags |= (values > min(high, _BRIGHTEST_SUN_W_PER_M2 * sensor.concentration)) * Flag.ABOVE_RANGE.value
-    return Light(values, conditions, coverage, flags)
+    return Light(values, conditions, coverage, flags, fitted)
 
 
 def roughly_scaled(block: RawBlock, name: str, temp_c: Floats, calibrations: Sequence[Calibration]) -> Floats:
     """In W/m², by the channel's best scale, and with no correction that needs the sun or the beam."""
     values = _as_configured(block, name, temp_c)
-    for calibration, covered in _covering(block, name, calibrations):
+    for calibration, shares in _covering(block, name, calibrations):
         if response := calibration.response:
             signal_mv = readings_of(block, name)["mv"] - response.dark_mv
-            values = np.where(covered, signal_mv * response.w_per_m2_per_mv, values)
+            values = _blended(values, signal_mv * response.w_per_m2_per_mv, shares)
     return values
+
+
+def _blended(old: Floats, new: Floats, shares: Floats) -> Floats:
+    return np.where(shares == 1, new, np.where(shares == 0, old, old + shares * (new - old)))
+
+
+def _configured_scale(sensor: Sensor) -> float:
+    return float(sensor.irradiance({"mv": 1.0, "temp_c": STANDARD_C}))
 
 
 def _as_configured(block: RawBlock, name: str, temp_c: Floats) -> Floats:
@@ -130,9 +146,8 @@ def _as_configured(block: RawBlock, name: str, temp_c: Floats) -> Floats:
 
 def _covering(
     block: RawBlock, name: str, calibrations: Sequence[Calibration]
-) -> Iterator[tuple[Calibration, Booleans]]:
-    """Oldest first, so the newest that covers a sample decides it."""
+) -> Iterator[tuple[Calibration, Floats]]:
     for calibration in calibrations:
         is_ours = calibration.channel == name and calibration.model.suits(block.layout.sensors[name])
-        if is_ours and (covered := block.times_s >= (calibration.from_s or -np.inf)).any():
-            yield calibration, covered
+        if is_ours and (shares := calibration.shares(block.times_s)).any():
+            yield calibration, shares

@@ -18,6 +18,7 @@ from tracker.irradiance.response import Beam
 from tracker.irradiance.silicon import may_be_snowed_on
 from tracker.irradiance.uncertainty import bound_w_per_m2
 from tracker.sky.clear_sky import clear_sky
+from tracker.store.periods import periods_of
 from tracker.store.sample_reader import RawBlock, StoreReader
 from tracker.store.samples import ANY_SUSPECT, Flag, channel_of, column_name, column_names, suspect_flag
 
@@ -190,14 +191,14 @@ def _bounds(
 
 def converter_for(store: StoreReader, extras: Sequence[str] | None = None) -> Converter:
     """With the store's calibrations and judgements and, by default, every channel that it has had."""
-    calibrations = in_force(store.data_dir)
+    calibrations = in_force(store.data_dir, periods_of(store))
     judgements = judgements_in(store.data_dir, calibrations)
     return Converter(store.extras() if extras is None else extras, calibrations, judgements)
 
 
 def _on_plane(light: Light, dni: Floats, flags: Integers) -> Floats:
     sensor = light.conditions.sensor
-    values = light.w_per_m2 + dni * lost_to_glass(sensor, light.conditions.sun) * ~light.is_calibrated
+    values = light.w_per_m2 + dni * lost_to_glass(sensor, light.conditions.sun) * (1 - light.fitted)
     return np.where((flags & BEAM_IS_AWAY != 0) & (sensor.plane == "tracking"), np.nan, values)
 
 

@@ -1,12 +1,11 @@
 """`dirt.json`: how each sensor read on each clear day. The audit keeps it, and the history draws it."""
 
-from contextlib import suppress
 from pathlib import Path
 from typing import Literal
 
 import msgspec
 
-from tracker.sharing import write_atomically
+from tracker.store.small_file import SmallFile
 
 FILE_NAME = "dirt.json"
 
@@ -28,12 +27,9 @@ class History(msgspec.Struct):
     days: list[ClearDay] = []
 
 
-def read_history(data_dir: Path) -> History:
-    """It only sums the samples up, so one that is lost or damaged is begun again."""
-    with suppress(OSError, msgspec.DecodeError):
-        return msgspec.json.decode((data_dir / FILE_NAME).read_bytes(), type=History)
-    return History(1)
+_FILE = SmallFile(FILE_NAME, lambda: History(1))
+read_history = _FILE.read
 
 
 def write_history(data_dir: Path, days: list[ClearDay]) -> None:
-    write_atomically(data_dir / FILE_NAME, msgspec.json.encode(History(1, days)))
+    _FILE.write(data_dir, History(1, days))

@@ -9,7 +9,9 @@ import numpy as np
 from msgspec import structs
 
 from tracker.arrays import Booleans, Integers, in_spans
+from tracker.irradiance.calibrations import FILE as CALIBRATIONS_FILE
 from tracker.irradiance.calibrations import Calibration, in_force
+from tracker.store import notes, owner_flags
 from tracker.store.findings import (
     EARLIER_RELEASE,
     FOR_EVER_S,
@@ -24,8 +26,10 @@ from tracker.store.findings import (
 from tracker.store.owner_flags import OwnerSpan, read_owner_spans
 from tracker.store.sample_reader import RawBlock
 from tracker.store.samples import UNPROVEN, Flag, channel_of, column_name, suspect_flag
+from tracker.store.small_file import Damage
 
 BEAM_IS_AWAY = Flag.OFF_SUN.value | Flag.SCANNING.value | Flag.SHADED.value
+KEPT_FILES = (CALIBRATIONS_FILE, notes.FILE, owner_flags.FILE)
 _MENDED_BY_CALIBRATION = ("scale", "soiling")
 _DAY_S = 86400
 _LIFT, _UNFIT, _SNOW = "lift", "unfit", "snow"  # they stand beside the effects
@@ -130,13 +134,20 @@ def judgements_in(data_dir: Path, calibrations: Sequence[Calibration]) -> Judgem
     return Judgements(read_findings(data_dir), read_owner_spans(data_dir), calibrations)
 
 
+def damage_in(data_dir: Path) -> list[Damage]:
+    """Of the files that values rest on."""
+    return [damage for file in KEPT_FILES if (damage := file.damage(data_dir))]
+
+
 def standing_findings(data_dir: Path) -> list[Finding]:
     """Less what the owner, or a calibration made since the audit, has overruled."""
     return judgements_in(data_dir, in_force(data_dir)).findings
 
 
-def identities(calibrations: Iterable[Calibration]) -> frozenset[tuple[str, float, float]]:
-    return frozenset((entry.channel, entry.made_s, entry.from_s or 0.0) for entry in calibrations)
+def identities(calibrations: Sequence[Calibration]) -> frozenset[tuple[str, float, float]]:
+    """Each one's start and, with its date negated, its end: the values may change from either on."""
+    ends = ((c.channel, -c.made_s, c.until_s) for c in calibrations if c.until_s)
+    return frozenset([*((c.channel, c.made_s, c.from_s or 0.0) for c in calibrations), *ends])
 
 
 def _standing(

@@ -60,9 +60,9 @@ def _unjudged(block: RawBlock, channels: Sequence[str], calibrations: Sequence[C
             values[:, column + len(channels)] = temp_c = readings_of(block, name)["temp_c"]
             light = light_of(block, name, temp_c, sun, calibrations, None, True)
             behind_glass = light.w_per_m2
-            if sensor.under_glass and light.is_calibrated.any():
+            if sensor.under_glass and light.fitted.any():
                 beam = beam_by_the_cells([(sensor, roughly_scaled(block, name, temp_c, calibrations))], sun)
-                behind_glass = behind_glass - beam * lost_to_glass(sensor, sun) * light.is_calibrated
+                behind_glass = behind_glass - beam * lost_to_glass(sensor, sun) * light.fitted
             is_unread = is_clipped(block, name) | is_away & (name == "beam" or sensor.plane == "tracking")
             values[:, column] = np.where(is_unread, np.nan, behind_glass)
     return Table(block.times_s, block.flags, values)

@@ -7,17 +7,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker.arrays import Floats, Integers
+from tracker.arrays import Booleans, Floats, Integers
 from tracker.irradiance.converter import Table
 from tracker.irradiance.geometry import sun_vectors
 from tracker.irradiance.intervals import WATT_MINUTES_PER_KWH, GapRule
 from tracker.irradiance.minutes import Progress, minute_means
 from tracker.sky import Site
-from tracker.store.sample_reader import StoreReader
-from tracker.store.samples import QUANTITIES, Flag, flag_names
+from tracker.store.findings import Span
+from tracker.store.periods import periods_of
+from tracker.store.sample_reader import ALL_TIME, StoreReader
+from tracker.store.samples import ANY_SUSPECT, HELD, QUANTITIES, Flag, flag_names, suspect_flag
 
 _BITS = np.array([flag.value for flag in Flag])
 _UTC_WILL_DO_WITHIN_DEG = 45
+
+
+GAP_REASONS = {
+    "the station was off": 0,
+    "the mount was held by a command": HELD,
+    "it was in shade": Flag.SHADED.value,
+    "the tube was off the sun": Flag.OFF_SUN.value | Flag.SCANNING.value,
+    "its values were judged false": ANY_SUSPECT,
+    "the sensor gave no reading": -1,
+}
 
 
 class Sums(NamedTuple):
@@ -29,6 +41,7 @@ class Sums(NamedTuple):
     daylight_minutes: int
     flagged_minutes: Integers  # of daylight, for each Flag
     hourly_means: Floats  # of a day alone: a row for each hour of the local clock
+    missing_minutes: Integers  # of daylight: a row for each of GAP_REASONS
 
     @property
     def totals(self) -> list[float | None]:
@@ -37,7 +50,7 @@ class Sums(NamedTuple):
 
     @property
     def coverage(self) -> Floats:
-        return self.covered_minutes / self.daylight_minutes
+        return self.covered_minutes / max(self.daylight_minutes, 1)
 
     @property
     def flags(self) -> int:
@@ -55,7 +68,7 @@ def midnight_s(day: date, zone: tzinfo) -> int:
     return int(datetime.combine(day, time(), zone).timestamp())
 
 
-def daily_sums(minutes: Iterable[Table], site: Site, zone: tzinfo) -> Iterator[Sums]:
+def daily_sums(minutes: Iterable[Table], site: Site, zone: tzinfo, span_s: Span = ALL_TIME) -> Iterator[Sums]:
     """Every day from the first minute's to the last one's, the empty ones too."""
     rule, day, held = GapRule(), None, None
     for times_s, flags, means in minutes:
@@ -64,10 +77,19 @@ def daily_sums(minutes: Iterable[Table], site: Site, zone: tzinfo) -> Iterator[S
         day = day or datetime.fromtimestamp(times_s[0], zone).date()
         while held.times_s[-1] >= (end_s := midnight_s(day + timedelta(1), zone)):
             cut = np.searchsorted(held.times_s, end_s)
-            yield _day(day, held.rows(slice(cut)), site, zone)
+            yield _day(day, held.rows(slice(cut)), site, zone, span_s)
             day, held = day + timedelta(1), held.rows(slice(cut, None))
     if day and held:
-        yield _day(day, held, site, zone)
+        yield _day(day, held, site, zone, span_s)
+
+
+def sums_over(minutes: Iterable[Table], site: Site, zone: tzinfo, span_s: Span, width: int) -> Iterator[Sums]:
+    """Every day of the span, with minutes or none. Daylight outside the span is not counted as missing."""
+    known = {day.first: day for day in daily_sums(minutes, site, zone, span_s)}
+    first, last = (datetime.fromtimestamp(time_s, zone).date() for time_s in (span_s[0], span_s[1] - 1))
+    nothing = Table(np.empty(0, np.int64), np.empty(0, np.int64), np.empty((0, 2, width)))
+    for day in (first + timedelta(n) for n in range((last - first).days + 1)):
+        yield known.get(day) or _day(day, nothing, site, zone, span_s)
 
 
 def monthly_sums(days: Iterable[Sums], site: Site, zone: tzinfo) -> Iterator[Sums]:
@@ -88,6 +110,7 @@ def summed(days: Sequence[Sums]) -> Sums:
         sum(day.daylight_minutes for day in days),
         np.sum([day.flagged_minutes for day in days], axis=0),
         np.empty(0),
+        np.sum([day.missing_minutes for day in days], axis=0),
     )
 
 
@@ -98,10 +121,11 @@ def export_totals(
     groups = (QUANTITIES, [f"channel_{name}" for name in store.extras()])
     main, extra = ([f"{name}_{kind}" for kind in ("kwh_per_m2", "coverage") for name in g] for g in groups)
     lines, count = [["date", *main, "flags", *extra]], len(QUANTITIES)
-    for site in [layout.site for layout in store.layouts()[-1:]]:
-        zone = zone_of_days(site, zone)
-        days = daily_sums(minute_means(store, *span_s, progress), site, zone)
-        for row in monthly_sums(days, site, zone) if by_month else days:
+    for stay in periods_of(store).stays():
+        site, own_zone = stay.layout.site, zone_of_days(stay.layout.site, stay.zone(zone))
+        minutes = minute_means(store, max(span_s[0], stay.from_s), min(span_s[1], stay.to_s), progress)
+        days = daily_sums(minutes, site, own_zone)
+        for row in monthly_sums(days, site, own_zone) if by_month else days:
             totals = ["" if total is None else f"{total:.4f}" for total in row.totals]
             shares, label = (
                 [f"{share:.4f}" for share in row.coverage],
@@ -119,8 +143,10 @@ def _daylight(day: date, site: Site, zone: tzinfo) -> np.ndarray:
     return is_up if is_up.any() else ~is_up
 
 
-def _day(day: date, minutes: Table, site: Site, zone: tzinfo) -> Sums:
+def _day(day: date, minutes: Table, site: Site, zone: tzinfo, span_s: Span) -> Sums:
     start_s, daylight = midnight_s(day, zone), _daylight(day, site, zone)
+    starts_s = start_s + 60 * np.arange(len(daylight))
+    daylight &= (starts_s + 60 > span_s[0]) & (starts_s < span_s[1])
     which = (minutes.times_s - start_s) // 60
     means, counted, is_lit = minutes.values[:, 0], minutes.values[:, 1], daylight[which]
     is_known = ~np.isnan(means)
@@ -135,4 +161,24 @@ def _day(day: date, minutes: Table, site: Site, zone: tzinfo) -> Sums:
         int(daylight.sum()),
         (minutes.flags[is_lit, None] & _BITS != 0).sum(axis=0),
         hourly,
+        _missing(~is_known[is_lit], minutes.flags[is_lit], int(daylight.sum())),
     )
+
+
+def _missing(is_missing: Booleans, flags: Integers, daylight_minutes: int) -> Integers:
+    counts = np.zeros((len(GAP_REASONS), is_missing.shape[1]), dtype=np.int64)
+    counts[0] = daylight_minutes - len(flags)
+    rows = is_missing.any(axis=1)
+    is_missing, flags = is_missing[rows], flags[rows]
+    for row, bits in enumerate(list(GAP_REASONS.values())[1:], 1) if len(flags) else ():
+        is_so = is_missing & ((flags & bits != 0) | (bits < 0))[:, None]
+        if not bits & ANY_SUSPECT:  # the rest tell of the beam alone
+            is_so[:, 1:] = False
+        elif bits > 0:
+            own = [
+                *(suspect_flag(name).value for name in QUANTITIES),
+                *[Flag.CHANNEL_SUSPECT.value] * len(is_so.T),
+            ]
+            is_so &= flags[:, None] & np.array(own[: len(is_so.T)]) != 0
+        counts[row], is_missing = is_so.sum(axis=0), is_missing & ~is_so
+    return counts

@@ -66,10 +66,11 @@ class Fix(NamedTuple):
     """The station has learnt how far from the sun it had been aiming. The audit judges the samples by that.
 
     A "glimpse" is a coarse fix. "missed" says that the next fix lay outside the full view. With "failed" a
-    scan has failed in steady sunshine, and with "cleared" it aims by another model from now on.
+    scan has failed in steady sunshine; with "edgeless", because the beam never changed. With "cleared" it
+    aims by another model from now on.
     """
 
-    source: Literal["scan", "glimpse", "manual", "switch", "missed", "failed", "cleared"]
+    source: Literal["scan", "glimpse", "manual", "switch", "missed", "failed", "edgeless", "cleared"]
     off_deg: float | None = None
 
 

@@ -1,6 +1,6 @@
 """Tells of alerts. The store is the queue; a small file says how far each destination has got."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from copy import deepcopy
 from datetime import datetime, timedelta
@@ -15,16 +15,17 @@ from tracker.irradiance.minutes import minute_means
 from tracker.irradiance.totals import daily_sums, midnight_s, zone_of_days
 from tracker.network.destinations import Destination
 from tracker.network.digest import Digest
-from tracker.sharing import write_atomically
 from tracker.sky.times import parse_time
 from tracker.store.sample_reader import ALL_TIME, StoreReader, open_store
 from tracker.store.samples import QUANTITIES, measured
+from tracker.store.small_file import SmallFile
 
 FILE_NAME = "notify.json"
 STOPPED = "The service has stopped, so nothing is measured. See `systemctl status suntrack`."
 _MOST_LINES = 20
 
 Event = tuple[float, str, str]  # time, kind, message
+KeyedEvent = tuple[float, str, str, str | None]
 Status = dict[str, Any]
 
 
@@ -43,6 +44,9 @@ class Progress(msgspec.Struct):
     readers: dict[str, Reader] = {}
 
 
+_FILE = SmallFile(FILE_NAME, lambda: Progress(1))  # if it is lost, the past is told again as one message
+
+
 class Outcome(NamedTuple):
     sent: int
     failures: list[str]
@@ -55,9 +59,7 @@ class Notifier:
         self._config, self._data_dir, self._ask, self._grace_s = config, Path(config.data_dir), ask, grace_s
         self._name = " ".join(config.station.split())
         self._silent_since_s: float | None = None
-        self._progress = Progress(1)
-        with suppress(FileNotFoundError, msgspec.DecodeError):  # then the past is told again, as one message
-            self._progress = msgspec.json.decode((self._data_dir / FILE_NAME).read_bytes(), type=Progress)
+        self._progress = _FILE.read(self._data_dir)
 
     def test(self, destinations: Sequence[Destination]) -> Outcome:
         failures = []
@@ -104,24 +106,29 @@ class Notifier:
         return None
 
     def _hear_events(self, reader: Reader, store: StoreReader, now_s: float) -> None:
-        def events_from(first: int) -> list[tuple[float, str, str, str | None]]:
-            return [(row[0], *row[2:]) for row in store.files[-1].records("events", *ALL_TIME, first)]
+        def events_from(first: int) -> Iterator[KeyedEvent]:
+            return ((row[0], *row[2:]) for row in store.files[-1].records("events", *ALL_TIME, first))
 
-        news = events = events_from(reader.count)
-        if reader.last and [event[1:3] for event in events[:1]] == [reader.last[1:]]:
-            news, reader.count = events[1:], reader.count - 1
-        elif reader.last:  # the store was set aside, or restored
+        events, heard = events_from(reader.count), reader.last
+        is_same_store = not heard or next(events, ())[1:3] == heard[1:]
+        if heard and not is_same_store:  # it was set aside, or restored
             with open_store(self._data_dir) as every:
-                news = [event for event in every.keyed_events(*ALL_TIME) if event[0] > reader.last[0]]
-            events, reader.count = events_from(0), 0
-        reader.count, reader.last = reader.count + len(events), events[-1][:3] if events else None
-        for time_s, kind, message, key in news:
-            if kind == "cleared":
-                reader.digest.end(key, message, time_s, now_s)
-            elif kind == "alert" and abs(reader.unstored.get(key or message, 0) - time_s) <= 1:
-                del reader.unstored[key or message]
-            elif kind == "alert":
-                reader.digest.start(key, message, time_s, now_s)
+                for event in every.each_event(heard[0] + 1e-6, ALL_TIME[1]):
+                    self._hear(reader, event, now_s)
+            events, reader.count, reader.last = events_from(0), 0, None
+        for event in events:
+            reader.count, reader.last = reader.count + 1, event[:3]
+            if is_same_store:
+                self._hear(reader, event, now_s)
+
+    def _hear(self, reader: Reader, event: KeyedEvent, now_s: float) -> None:
+        time_s, kind, message, key = event
+        if kind == "cleared":
+            reader.digest.end(key, message, time_s, now_s)
+        elif kind == "alert" and abs(reader.unstored.get(key or message, 0) - time_s) <= 1:
+            del reader.unstored[key or message]
+        elif kind == "alert":
+            reader.digest.start(key, message, time_s, now_s)
 
     def _hear_status(self, reader: Reader, status: Status, now_s: float) -> None:
         """For what a full or dying card keeps from the store, and for alerts that a restart has ended."""
@@ -139,7 +146,7 @@ class Notifier:
         if reader != self._progress.readers.get(destination.key, Reader()):
             self._progress.readers[destination.key] = reader
             try:
-                write_atomically(self._data_dir / FILE_NAME, msgspec.json.encode(self._progress))
+                _FILE.write(self._data_dir, self._progress)
             except OSError as error:
                 raise StationError(
                     f"{FILE_NAME} cannot be saved ({error.strerror}), so a later run may repeat a message"

@@ -4,42 +4,35 @@ import re
 import time
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
+from copy import deepcopy
 from pathlib import Path
-from typing import Literal
 
-import msgspec
+import numpy as np
 
 from tracker.errors import InputError, StationError
+from tracker.irradiance.calibrations import history
 from tracker.irradiance.converter import Converter, converter_for
 from tracker.irradiance.intervals import GapRule, Statistics
+from tracker.irradiance.judgements import damage_in, identities
 from tracker.irradiance.reader import RUN_UP_S, read_minutes
 from tracker.network.time_series_client import Server
-from tracker.sharing import open_shared, write_atomically
+from tracker.sharing import open_shared
+from tracker.sky import Site
 from tracker.store.findings import read_findings
+from tracker.store.periods import is_same_site, periods_of
 from tracker.store.sample_reader import StoreReader, open_store
 from tracker.store.samples import Flag, column_names
+from tracker.store.upload_place import FILE, Progress
 
-FILE_NAME, REJECTED_NAME = "upload.json", "upload-rejected.txt"
+REJECTED_NAME = "upload-rejected.txt"
 _BATCH_MINUTES, _MAX_REJECTED_BYTES = 1000, 10_000_000
 _STOPPED_AFTER_S, _DAY_S = 120, 86400
+_VANISHED = (
+    "Calibrations that the server's minutes were sent under are gone from calibrations.json, so "
+    "those minutes are "
+    "left as they are. Restore the file; or delete upload.json, to send them all again without."
+)
 TOTALLED = ("dni", "ghi", "dhi")
-
-
-class Progress(msgspec.Struct):
-    """Samples before `sent_until_s` are on the server, as the revisions and calibrations named left them.
-
-    `digests` has, by UTC day, the judgements that they were sent under. `reached_s` is the furthest that
-    `sent_until_s` has ever been, and `judged_s` the furthest that the audit has.
-    """
-
-    version: Literal[1]
-    destination: list[str | None]
-    sent_until_s: float = 0
-    revision: int = 0
-    calibrations: set[tuple[float, float]] = set()
-    digests: dict[int, str] = {}
-    reached_s: float = 0
-    judged_s: float = 0
 
 
 def lines_of(
@@ -80,22 +73,38 @@ def _is_too_old(status: int, reply: str) -> bool:
 
 class Uploader:
     def __init__(
-        self, data_dir: Path, station: str, server: Server, warn: Callable[[str], None] = print
+        self,
+        data_dir: Path,
+        station: str,
+        server: Server,
+        warn: Callable[[str], None] = print,
+        site: Site | None = None,
     ) -> None:
+        """`station` names the minutes that were measured at `site`; those of other sites keep their
+        own name.
+        """
         if "\\" in station:
             raise InputError(
                 "station: servers disagree on what a backslash means, so choose a name without one"
             )
         self._data_dir, self._station, self._server = data_dir, station, server
         self._warn, self._rejection, self._too_old, self._reached_s = warn, "", 0, 0.0
+        self._site, self._names = site, list[tuple[float, str]]()
+        self._unsaved: Progress | None = None  # while the disk refuses it
+        self._keeps_the_past = False
+        self._told: set[str] = set()
 
     def upload(self) -> int:
         """Returns how many minutes were sent."""
         sent, self._rejection, self._too_old = 0, "", 0
+        for damage in damage_in(self._data_dir):
+            if damage.is_lost:
+                raise StationError(f"nothing is sent, since {damage.message.removesuffix('.')}")
+            self._warn_once(damage.message)
         with open_store(self._data_dir) as store:
             judged_s = read_findings(self._data_dir).judged_until_s or 0
-            converter, (first_s, last_s) = converter_for(store), store.span_s() or (0, -1)
-            progress = self._progress(store, converter)
+            converter, (first_s, last_s) = converter_for(store), store.span_s(is_wary=True) or (0, -1)
+            progress = self._progress(store, converter, last_s)
             is_running = abs(time.time() - last_s) < _STOPPED_AFTER_S
             reach_s = max((layout.reach_s for layout in store.layouts()[-1:]), default=0)
             until_s = (last_s + 1 - reach_s) // 60 * 60 if is_running else last_s + 1
@@ -104,7 +113,7 @@ class Uploader:
             for day in sorted(digests.keys() | progress.digests.keys()):
                 if judged_s < min((day + 1) * _DAY_S, progress.judged_s) and judged_s < last_s:
                     break  # findings are being made again, and what they withdrew must not come back
-                if digests.get(day) != progress.digests.get(day):
+                if digests.get(day) != progress.digests.get(day) and not self._keeps_the_past:
                     again_s = (day * _DAY_S, min((day + 1) * _DAY_S, progress.sent_until_s))
                     for batch in self._batches(store, converter, *again_s):
                         self._send([line for _, line in batch])
@@ -122,13 +131,18 @@ class Uploader:
         if self._too_old:
             self._warn(
                 f"Warning: {self._too_old} minutes are older than the server keeps, and stay only here. To "
-                f"send them, lengthen its retention and delete {FILE_NAME}."
+                f"send them, lengthen its retention and delete {FILE.name}."
             )
         if self._rejection:
             raise StationError(
                 f"the server rejected some minutes ({self._rejection}); they are in {REJECTED_NAME}"
             )
         return sent - self._too_old
+
+    def _warn_once(self, message: str) -> None:
+        if message not in self._told:
+            self._told.add(message)
+            self._warn(f"Warning: {message}")
 
     def _batches(
         self, store: StoreReader, model: Converter, from_s: float, until_s: float
@@ -140,8 +154,11 @@ class Uploader:
         for minutes in read_minutes(
             store, from_s - RUN_UP_S, until_s, converter
         ):  # the rule needs a past too
-            points = lines_of(self._station, minutes, model.extras, rule, self._reached_s)
-            batch += [point for point in points if point[0] + 60 > from_s]
+            stays = np.searchsorted([from_s for from_s, _ in self._names[1:]], minutes.times_s, side="right")
+            for stay in np.unique(stays).tolist():
+                own = Statistics._make(column[stays == stay] for column in minutes)
+                points = lines_of(self._names[stay][1], own, model.extras, rule, self._reached_s)
+                batch += [point for point in points if point[0] + 60 > from_s]
             while len(batch) >= _BATCH_MINUTES:
                 yield batch[:_BATCH_MINUTES]
                 batch = batch[_BATCH_MINUTES:]
@@ -178,22 +195,42 @@ class Uploader:
         with open(self._data_dir / REJECTED_NAME, "a", encoding="utf-8", opener=open_shared) as file:
             return file.tell() < _MAX_REJECTED_BYTES and file.write("\n".join(lines) + "\n") > 0
 
-    def _progress(self, store: StoreReader, converter: Converter) -> Progress:
+    def _progress(self, store: StoreReader, converter: Converter, last_s: float) -> Progress:
         """Goes back to the earliest minute that has changed since it was sent."""
-        settings = self._server.settings
-        progress = Progress(1, [settings.url, settings.org, settings.database, self._station])
-        try:
-            saved = msgspec.json.decode((self._data_dir / FILE_NAME).read_bytes(), type=Progress)
-            progress = saved if saved.destination == progress.destination else progress
-        except (FileNotFoundError, msgspec.DecodeError):
-            pass  # sending everything again is safe
+        settings, progress = self._server.settings, deepcopy(self._unsaved) or FILE.read(self._data_dir)
+        destination = [settings.url, settings.org, settings.database, self._station]
+        # A place beyond the last sample came from a wrong clock, and hides what has not been sent.
+        if progress.destination[:3] != destination[:3] or progress.sent_until_s > last_s + _DAY_S:
+            progress = Progress(1, destination)
         self._reached_s = progress.reached_s = max(progress.reached_s, progress.sent_until_s)
         revision, revised_s = store.revised_since(progress.revision)
-        calibrations = {(entry.made_s, entry.from_s or 0) for entry in converter.calibrations}
-        if changed_s := [*revised_s, *(from_s for _, from_s in calibrations ^ progress.calibrations)]:
-            progress.sent_until_s = min(progress.sent_until_s, *changed_s)
-        progress.revision, progress.calibrations = revision, calibrations
+        calibrations = {identity[1:] for identity in identities(converter.calibrations)}
+        self._names = self._names_of(store)
+        renamed = set(self._names) ^ set(progress.names or [(0.0, str(progress.destination[3]))])
+        known_s = {entry.made_s for entry in history(self._data_dir)}
+        if vanished := {old for old in progress.calibrations if abs(old[0]) not in known_s}:
+            self._warn_once(_VANISHED)
+        changed = (calibrations ^ progress.calibrations) - vanished
+        changed_s = [*revised_s, *(from_s for _, from_s in changed), *(from_s for from_s, _ in renamed)]
+        progress.sent_until_s = min([progress.sent_until_s, *changed_s])
+        progress.revision, progress.calibrations = revision, calibrations | vanished
+        progress.destination, progress.names = destination, self._names
+        self._keeps_the_past = bool(vanished)
         return progress
 
+    def _names_of(self, store: StoreReader) -> list[tuple[float, str]]:
+        stays = periods_of(store).stays()
+        names = [(max(stay.from_s, 0.0), stay.name.replace("\\", "/")) for stay in stays] or [(0.0, "")]
+        if not stays or self._site is None or is_same_site(self._site, stays[-1].layout.site):
+            names[-1] = (names[-1][0], self._station)
+        return names
+
     def _save(self, progress: Progress) -> None:
-        write_atomically(self._data_dir / FILE_NAME, msgspec.json.encode(progress))
+        try:
+            FILE.write(self._data_dir, progress)
+            self._unsaved = None
+        except OSError as error:
+            self._unsaved = deepcopy(progress)
+            self._warn_once(
+                f"{FILE.name} cannot be saved ({error.strerror}), so a later run repeats some minutes."
+            )

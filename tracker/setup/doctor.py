@@ -15,7 +15,8 @@ from tracker.cooling.power_table import read_table
 from tracker.drive.pins import hold_off, listen_once, open_pin_factory
 from tracker.drive.position import PositionLostError
 from tracker.errors import StationError
-from tracker.irradiance.calibrations import DUE_AFTER_DAYS, in_force
+from tracker.irradiance.calibrations import DUE_AFTER_DAYS, history, question, spans_of
+from tracker.irradiance.judgements import damage_in
 from tracker.setup.chip_check import check_chips
 from tracker.setup.finding import Finding
 from tracker.setup.permission_check import check_own_access, check_shared_access
@@ -31,6 +32,8 @@ from tracker.station.platform import Platform, kernel_is_synchronised
 from tracker.station.saved_position import load_position, lost_position_advice
 from tracker.station.station import last_sample_s
 from tracker.store.damage import stores_set_aside
+from tracker.store.periods import periods_in
+from tracker.store.samples import layout_of
 
 
 def examine(config: Config) -> Iterator[Finding]:
@@ -98,16 +101,22 @@ def _hold(hold: str | None) -> Iterator[Finding]:
 
 
 def _calibration(config: Config) -> Iterator[Finding]:
+    data_dir = Path(config.data_dir)
     try:
-        newest = {entry.channel: entry for entry in in_force(Path(config.data_dir))}
+        kept, periods = history(data_dir), periods_in(data_dir, layout_of(config))
+        yield from (Finding("problem", "files", damage.message) for damage in damage_in(data_dir))
     except StationError as error:
         yield Finding("problem", "calibration", str(error))
         return
+    newest = {entry.channel: entry for entry in spans_of(kept, periods) if not entry.until_s}
+    for name in config.sensors:
+        if asked := question(name, kept, periods):
+            yield Finding("warning", "calibration", asked)
     if never := [name for name in config.sensors if name not in newest]:
         yield Finding(
-            "warning", "calibration", f"Never calibrated: {', '.join(never)}. See `suntrack calibrate`."
+            "warning", "calibration", f"Not calibrated: {', '.join(never)}. See `suntrack calibrate`."
         )
-    for name in config.sensors.keys() & newest.keys():
+    for name in (name for name in config.sensors if name in newest and not question(name, kept, periods)):
         age_days = (time.time() - newest[name].compared_until_s) / 86400
         text = f"{name} was last compared with a reference {age_days:.0f} days ago"
         if age_days > DUE_AFTER_DAYS:

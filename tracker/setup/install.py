@@ -26,6 +26,8 @@ _HOMES, _HIDDEN_FROM_THE_UNITS = ("/home", "/root"), ("/tmp", "/var/tmp")
 _STATION_FILES = (
     "*.bin",
     "*.json",
+    "*.json.*",
+    "certificate-*.html",
     "*.partial",
     "*.lock",
     "*.cache",
@@ -81,11 +83,6 @@ def uninstall(root: Path | None) -> list[str]:
 def station_files(data_dir: Path) -> list[Path]:
     """Not whatever else the owner keeps there."""
     return sorted({path for name in _STATION_FILES for path in data_dir.glob(name) if not path.is_symlink()})
-
-
-def secret_files(config: Config) -> list[Path]:
-    names = (config.web.token_file, config.upload.credentials_file, config.notify.urls_file)
-    return [Path(name) for name in names if name]
 
 
 def hand_over(data_dir: Path, uid: int, gid: int) -> None:
@@ -157,7 +154,7 @@ def _set_up_the_machine(config: Config) -> list[str]:
     hand_over(Path(config.data_dir), uid, gid)
     done = [f"The user {SERVICE_USER} owns {config.data_dir}."]
     SYSTEM_CONFIG.parent.chmod(0o755)
-    for path in (SYSTEM_CONFIG, *secret_files(config)):
+    for path in (SYSTEM_CONFIG, *config.secret_files):
         if path.parent == SYSTEM_CONFIG.parent and account_of(uid).obstacle(path, READ):
             os.chown(path, -1, gid)
             path.chmod(path.stat().st_mode | 0o040)

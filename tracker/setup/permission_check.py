@@ -15,7 +15,7 @@ from tracker.drive.pins import gpio_devices
 from tracker.errors import StationError
 from tracker.setup.access import ENTER, READ, SERVICE_USER, WRITE, Account, account_of
 from tracker.setup.finding import Finding
-from tracker.setup.install import UNIT_DIR, UNITS, secret_files, station_files
+from tracker.setup.install import UNIT_DIR, UNITS, station_files
 from tracker.sharing import is_read_only
 
 _REPAIR = "`sudo suntrack install` repairs that."
@@ -72,7 +72,7 @@ def _check_installation(service: Account, config: Config) -> Iterator[Finding]:
         yield Finding("problem", "permissions", f"The units were made for another data_dir. {_REPAIR}")
     yield from _obstacles(service, [SYSTEM_CONFIG], READ, _REPAIR)
     advice = "Keep it in /etc/suntrack, and run `sudo suntrack install`."
-    yield from _obstacles(service, secret_files(config), READ, advice)
+    yield from _obstacles(service, config.secret_files, READ, advice)
     buses = {probe.socket.bus for instrument in config.instruments.values() for probe in instrument.probes()}
     devices = [*(gpio_devices()[:1] if config.mount else ()), *(Path(f"/dev/i2c-{bus}") for bus in buses)]
     yield from _obstacles(

@@ -55,6 +55,17 @@ class Shaft:
             angle_deg += amplitude_deg * sin(radians(harmonic * self._geared_deg + phase_deg))
         return angle_deg
 
+    @property
+    def turned_deg(self) -> tuple[float, float]:
+        """The motor's and the shaft's, since the first start."""
+        self.settle()
+        return self._motor_deg - self._start_deg, self._geared_deg - self._start_deg
+
+    def go_on_from(self, turned_deg: tuple[float, float], phase: int) -> None:
+        self._motor_deg, self._geared_deg = (self._start_deg + deg for deg in turned_deg)
+        self.lowest_deg = self.highest_deg = self._geared_deg
+        self._field = (1 + round(phase / self._steps_per_eighth)) % 8
+
     def on_bridge_pin(self, bit: int, level: bool) -> None:
         now_s = self._now()
         if now_s != self._changed_s:  # the rotor does not follow states that last no time

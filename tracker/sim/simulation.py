@@ -8,14 +8,17 @@ from typing import NamedTuple
 
 from tracker.config.settings import Config
 from tracker.cooling.power_table import write_table
+from tracker.drive.position import PositionLostError
 from tracker.errors import StationError
 from tracker.files.measurements import Measurements
 from tracker.mount.messages import State
+from tracker.sim.ending import Ending
 from tracker.sim.machine import Machine, VolatilePositionFile
-from tracker.sim.scenario import Scenario
+from tracker.sim.scenario import Fault, Scenario
 from tracker.sim.typed_commands import request_of
 from tracker.sim.world import World
 from tracker.sky.times import parse_time
+from tracker.station.saved_position import load_position
 from tracker.station.station import Station
 
 _COMMITS_AT_ONCE = 240
@@ -58,6 +61,21 @@ class Simulation:
         self._edges_s = sorted({edge_s for edge_s in edges_s if edge_s > start_s} | {start_s}, reverse=True)
         self._truth_at_s = -math.inf
         self._commits_owed = 0
+
+    def go_on_from(self, ending: Ending) -> list[str]:
+        """Before it runs. Returns a note if the owner had to step in."""
+        try:
+            counts = load_position(self.config).counts if self.config.mount else ()
+        except PositionLostError:
+            at_s = self.world.start_s
+            self._faults += [(at_s, Fault("", "command", words=words)) for words in ("set-home", "resume")]
+            return [
+                "The position was unknown, so the mount was turned home by hand, and `set-home` and "
+                "`resume` run."
+            ]
+        for shaft, turned_deg, count in zip(self.world.shafts, ending.turned_deg, counts, strict=False):
+            shaft.go_on_from(turned_deg, count.phase)
+        return []
 
     def run_until(self, until_s: float) -> None:
         """To a true time, in POSIX seconds; a sample that has begun is finished first."""

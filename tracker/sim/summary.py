@@ -19,7 +19,7 @@ class Scorecard:
         self._last_stamp = ""
         self.last: Truth | None = None
         self.states_in_sunshine: Counter[str] = Counter()
-        for trace in traces:
+        for trace in (trace for trace in traces if not trace.seekable() or not trace.tell()):
             trace.write(
                 "time,state,hour_axis_deg,declination_axis_deg,pointing_error_deg,sun_elevation_deg\n"
             )

@@ -9,17 +9,18 @@ from pathlib import Path
 from tracker.config.settings import Config
 from tracker.errors import StationError
 from tracker.irradiance import calibrations
-from tracker.irradiance.judgements import Judgements, judgements_in
+from tracker.irradiance.judgements import KEPT_FILES, Judgements, judgements_in
 from tracker.sky.sun import SECONDS_PER_DEGREE
 from tracker.station.alerts import Alerts
 from tracker.station.platform import Job, Platform
-from tracker.store import findings, notes, owner_flags
+from tracker.store import findings, notes
 from tracker.store.findings import Effect, Finding
-from tracker.store.samples import channel_of
+from tracker.store.periods import Periods, changes_in
+from tracker.store.samples import channel_of, layout_of
 
 _DAY_S, _NIGHTLY_AT_S, _AFTERNOON_S = 86400, 22 * 3600, 13 * 3600  # of mean solar time
 _AFTER_A_COMMIT_S, _DEADLINE_S, _TRIED_AGAIN_AFTER_S = 30, 2 * 3600, 3600
-_GROUNDS = (notes.FILE_NAME, calibrations.FILE_NAME, owner_flags.FILE_NAME)
+_GROUNDS = [file.name + suffix for file in KEPT_FILES for suffix in ("", ".spare")]
 _THE_MOUNTS_OWN = ("off-sun", "false-light", "scans", "home-")
 _FATES = {
     Effect.FALSE: "flagged, and left out of totals",
@@ -45,6 +46,7 @@ class Audits:
         self._job: Job | None = None
         self._due_s = self._deadline_s = inf  # monotonic
         self._keys: set[str] = set()
+        self._channels, self._changes = list(config.sensors), changes_in(self._data_dir, layout_of(config))
         self._stamps, self._night = self._stamps_now(), self._night_of(now())
         self._read(told_until_s=stored_s[1] if stored_s else -inf)
         if stored_s:
@@ -52,6 +54,10 @@ class Audits:
             # A restart may follow a change of the settings, which ends what was open.
             if self._night_of(judged_s) < self._night or self._keys or max(self._stamps) > self._stamps[0]:
                 self.ask()
+
+    def calibrations(self) -> tuple[calibrations.Calibration, ...]:
+        """As they stand now. Any thread may ask."""
+        return calibrations.in_force(self._data_dir, self._periods())
 
     def ask(self, after_s: float = _AFTER_A_COMMIT_S) -> None:
         self._due_s = min(self._due_s, self._platform.monotonic() + after_s)
@@ -71,6 +77,17 @@ class Audits:
         self.is_on, job, self._job = False, self._job, None
         if job:
             job.finish()
+
+    def _periods(self) -> Periods:
+        return Periods(self._changes, notes.read_notes(self._data_dir))
+
+    def _tell_of_the_files(self) -> None:
+        for file in KEPT_FILES:
+            damage = file.damage(self._data_dir)
+            self._alerts.set(f"file-{file.name}", damage and damage.message)
+        history, periods = calibrations.history(self._data_dir), self._periods()
+        for name in self._channels:
+            self._alerts.set(f"calibration-{name}", calibrations.question(name, history, periods))
 
     def _night_of(self, time_s: float) -> int:
         return int((time_s + self._shift_s) // _DAY_S)
@@ -102,6 +119,8 @@ class Audits:
             self._stamps = stamps
             if not is_lost:  # the alerts stand until the findings have been made again
                 self._read(told_until_s=-inf)
+            with suppress(StationError):
+                self._tell_of_the_files()
 
     def _start(self, now_s: float) -> None:
         self._due_s, self._deadline_s = inf, now_s + _DEADLINE_S
@@ -123,7 +142,8 @@ class Audits:
     def _read(self, told_until_s: float) -> None:
         """Findings from before `told_until_s` were told before this start."""
         with suppress(StationError):  # the audit then fails, and says why
-            self.judgements = judgements_in(self._data_dir, calibrations.in_force(self._data_dir))
+            self.judgements = judgements_in(self._data_dir, self.calibrations())
+            self._tell_of_the_files()
         active = [alert["key"] for alert in self._alerts.active()]
         wanted = {
             _alert_key(finding): finding

@@ -1,6 +1,7 @@
 """The hands-on commands, as the steps' thread carries them out."""
 
 import threading
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -13,6 +14,8 @@ from tracker.mount.messages import State
 from tracker.station.motion import Motion
 from tracker.station.platform import Platform
 from tracker.station.saved_position import load_position, lost_position_advice
+
+_ON_TIME_S = 1.0
 
 
 class Commands:
@@ -28,7 +31,7 @@ class Commands:
             beam_w_per_m2,
         )
         self._controller, self._position = motion.controller, motion.position
-        self.serial = 0
+        self.serial, self._issued_s = 0, 0.0
         self.is_service = True  # else it lasts for one command, and must not set off after the sun
         self.on_disk: threading.Event | None = None  # is set once the last command's position is written
         # A changed steps_per_degree leaves two readings of the count. They are read now, while no step waits.
@@ -38,6 +41,7 @@ class Commands:
 
     def obey(self, request: dict[str, Any]) -> dict[str, Any]:
         self.on_disk = None
+        issued_s = self._in_its_turn(request)
         match request.get("command"):
             case "stop":
                 self._hold(State.MANUAL)
@@ -67,9 +71,21 @@ class Commands:
                 self._set_home()
             case unknown:
                 raise InputError(f"{str(unknown)[:40]!r} is not a command")
+        self._issued_s = issued_s
         self._motion.replan()
         self.serial += 1
         return {"serial": self.serial}
+
+    def _in_its_turn(self, request: dict[str, Any]) -> float:
+        """The command that was given last wins. `issued_s` is on the machine's own monotonic clock."""
+        now_s, issued_s = time.monotonic(), request.get("issued_s")
+        if not isinstance(issued_s, int | float) or not issued_s < now_s:
+            return now_s
+        if request.get("command") == "stop" and now_s - issued_s < _ON_TIME_S:
+            return now_s  # no error in a page's idea of the time may lose a stop
+        if issued_s < self._issued_s:
+            raise InputError("a later command has overruled this one")
+        return issued_s
 
     def _require_position(self) -> None:
         if not self._position.is_known:

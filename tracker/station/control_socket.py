@@ -40,10 +40,10 @@ def _address(data_dir: Path) -> Iterator[str]:
         os.close(descriptor)
 
 
-def send(data_dir: Path, request: Message) -> Message:
+def send(data_dir: Path, request: Message, timeout_s: float = 10) -> Message:
     try:
         with socket.socket(socket.AF_UNIX) as client, _address(data_dir) as address:
-            client.settimeout(10)
+            client.settimeout(timeout_s)
             client.connect(address)
             client.sendall(json.dumps(request).encode() + b"\n")
             with client.makefile("rb") as lines:

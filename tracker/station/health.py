@@ -55,9 +55,9 @@ class Health:
             )
         self._alerts.set("clock", message)
 
-    def check_disk(self) -> None:
+    def check_disk(self, reusable_bytes: int) -> None:
         with contextlib.suppress(OSError):
-            free_bytes = self._platform.free_bytes(self._data_dir)
+            free_bytes = self._platform.free_bytes(self._data_dir) + reusable_bytes
             if free_bytes < LOW_DISK_BYTES:
                 advice = "Free some space, or set storage.keep_days."
                 self._alerts.set("disk", f"The disk is nearly full: {free_bytes // 10**6} MB left. {advice}")

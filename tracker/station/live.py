@@ -1,15 +1,14 @@
 """The latest irradiance: exactly as `export` would give it, or roughly and at once."""
 
 from collections import deque
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from sensors.instrument import STANDARD_C
 from tracker.config.settings import QUANTITY_OF
 from tracker.errors import StationError
-from tracker.irradiance.calibrations import in_force
+from tracker.irradiance.calibrations import Calibration
 from tracker.irradiance.converter import Converter
 from tracker.irradiance.judgements import Judgements
 from tracker.store.sample_reader import RawBlock
@@ -21,8 +20,13 @@ Values = list[float | None]
 
 
 class Live:
-    def __init__(self, layout: Layout, data_dir: Path, judgements: Callable[[], Judgements]) -> None:
-        self._layout, self._data_dir, self._judgements = layout, data_dir, judgements
+    def __init__(
+        self,
+        layout: Layout,
+        calibrations: Callable[[], Sequence[Calibration]],
+        judgements: Callable[[], Judgements],
+    ) -> None:
+        self._layout, self._calibrations, self._judgements = layout, calibrations, judgements
         self._extras, self._reach_s = extra_channels([layout]), layout.reach_s
         self._recent: deque[Sample] = deque(maxlen=2 * self._reach_s + 1)
         self.add = self._recent.append
@@ -51,7 +55,25 @@ class Live:
     def status(self, now_s: float) -> dict[str, object]:
         values = self._values(now_s)
         extras = dict(zip(self._extras, values[len(QUANTITIES) :], strict=True))
-        return {**dict(zip(QUANTITIES, values, strict=False)), "channels": extras}
+        sample = self._recent[-1] if self._recent else None
+        age_s = sample and max(round(now_s - sample.time_s, 1), 0.0)
+        facts = {
+            "channels": extras,
+            "age_s": age_s,
+            "readings": self._others(sample if (age_s or 0) <= _STALE_AFTER_S else None),
+        }
+        return {**dict(zip(QUANTITIES, values, strict=False)), **facts}
+
+    def _others(self, sample: Sample | None) -> dict[str, float | None]:
+        """Temperatures and the like, by their columns' names."""
+        return {
+            f"{name}_{signal.name}": None
+            if not sample or (count := sample.counts[at]) is None
+            else round(count * signal.per_count, 2)
+            for name, sensor in self._layout.sensors.items()
+            for at, signal in self._layout.columns[name]
+            if sensor.thermometer and signal.name == "temp_c"
+        }
 
     def w_per_m2(self, channel: str, now_s: float) -> float | None:
         return self._values(now_s)[column_names(self._extras).index(column_name(channel))]
@@ -76,7 +98,7 @@ class Live:
             np.array(flags),
             np.array(counts, dtype=np.float64),
         )
-        rows = Converter(self._extras, in_force(self._data_dir), self._judgements()).convert(block).values
+        rows = Converter(self._extras, self._calibrations(), self._judgements()).convert(block).values
         earlier = rows[max(0, int(np.searchsorted(times_s, times_s[-1] - self._reach_s, side="right")) - 1)]
         return [
             round(v, 2) if v == v else None for v in np.where(np.isnan(rows[-1]), earlier, rows[-1]).tolist()

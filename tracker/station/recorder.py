@@ -38,6 +38,7 @@ class Recorder:
         self._store: Store | None = None
         self._inode, self._patrol = 0, Patrol()
         self._runs = [Run()]
+        self.wants_compacting = False
         self.on_progress: Callable[[], None] = lambda: None
 
     @property
@@ -76,6 +77,10 @@ class Recorder:
             self._recover(error)
         else:
             self._on_fault("store", None)
+            if self.wants_compacting and self._store:
+                self.wants_compacting = False
+                with contextlib.suppress(sqlite3.Error):  # the space is still used again
+                    self._store.compact()
 
     def patrol(self) -> None:
         """Looks for damage in a little more of the store."""

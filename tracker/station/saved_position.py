@@ -20,6 +20,7 @@ from tracker.drive.position import (
 from tracker.drive.scale import Scale, step_kinds
 from tracker.sky.times import iso_utc
 from tracker.station.alignment_file import stored_error_deg
+from tracker.station.verdict import STOPPED
 from tracker.store.samples import QUANTITIES
 
 STATION_FILES = (position.FILE_NAME, "alignment*.json", "watch.json", "samples.db*", "samples.corrupt-*")
@@ -109,7 +110,7 @@ def status_from_disk(config: Config) -> dict[str, Any]:
     now = iso_utc(time.time())
     facts: dict[str, Any] = {"station": config.station, "running": False, "state": "fault", "time": now}
     facts |= {**UNKNOWN_POSITION, **dict.fromkeys(QUANTITIES), "cooling": None, "clock": None, "alerts": []}
-    facts["pointing_error_deg"] = None
+    facts |= {"pointing_error_deg": None, "age_s": None, "readings": {}, **STOPPED.facts()}
     facts["channels"] = dict.fromkeys(config.extras)
     if config.mount is None:
         return facts | {"state": "manual"}
@@ -122,4 +123,8 @@ def status_from_disk(config: Config) -> dict[str, Any]:
     )
     facts["pointing_error_deg"] = stored_error_deg(Path(config.data_dir))
     is_parked = saved.hold == "parked" and not any(count.shaft for count in saved.counts)
-    return facts | {"state": "parked" if is_parked else "manual", "hold": saved.hold}
+    return (
+        facts
+        | {"state": "parked" if is_parked else "manual", "hold": saved.hold}
+        | STOPPED._replace(held=bool(saved.hold)).facts()
+    )

@@ -1,6 +1,7 @@
 """The station, with no threads of its own: the service and the simulator each call it at the right times."""
 
 import contextlib
+import time
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from tracker.errors import StationError
 from tracker.mount.geometry import Angles
 from tracker.mount.messages import Fix, Reading, State
 from tracker.pointing.sun_time import TimeTrust
+from tracker.sky import Sun
 from tracker.sky.timekeeper import Timekeeper, Trust
 from tracker.sky.times import iso_utc
 from tracker.station.alerts import Alerts
@@ -25,7 +27,10 @@ from tracker.station.no_mount import NoMount
 from tracker.station.platform import Platform
 from tracker.station.pump import Pump
 from tracker.station.recorder import COMMIT_EVERY_S, Recorder
+from tracker.station.retention import Retention
+from tracker.station.verdict import Aim, Verdict, verdict_of
 from tracker.store.sample_reader import open_store
+from tracker.store.sample_writer import Run, Store
 from tracker.store.samples import UNPROVEN, Flag, Sample, layout_of
 
 _OFF_SUN, _SCANNING, _CLOCK = Flag.OFF_SUN.value, Flag.SCANNING.value, Flag.CLOCK.value
@@ -38,7 +43,7 @@ class Station:
         layout, data_dir, now_s = layout_of(config), Path(config.data_dir), platform.monotonic()
         self.outputs = outputs = Outputs(config.instruments.values(), platform.pin_factory)
         stored_s, sun_time_s = (
-            _stored_span_s(data_dir),
+            _stored_span_s(data_dir, platform.system_time()),
             _sun_time_s(data_dir) if config.finds_the_sun else None,
         )
         last_s = stored_s[1] if stored_s else None
@@ -58,7 +63,7 @@ class Station:
         self.sampler = Sampler(
             config.instruments, platform.open_bus, platform.sleep, outputs.drive, self._on_chip_fault
         )
-        self._live = Live(layout, data_dir, lambda: self.audits.judgements)
+        self._live = Live(layout, self.audits.calibrations, lambda: self.audits.judgements)
         self._pump = None
         if cooling := config.cooling:
             self._pump = Pump(
@@ -71,7 +76,11 @@ class Station:
             )
             self._pump.recall_frost(now_s, self.now())
         self._health = Health(config, platform, self.clock, self.alerts)
-        self._committed_s = self._pruned_s = -1e12
+        self._retention = Retention(config, platform, self.alerts, self.recorder)
+        if self.clock.trust is Trust.VERIFIED:
+            self._undate_the_future()
+        self._sun, self._verdict_flags = Sun(config.site.place), 0
+        self._committed_s = -1e12
         self._minute: int | None = None
 
     def now(self) -> float:
@@ -92,6 +101,8 @@ class Station:
             self.alerts.note(f"The time was corrected by {moved_s:+.0f} s: {clock.reason}.")
             if mount and error_s is None:
                 mount.post(partial(mount.controller.supervisor.abort, "the time was corrected"))
+        if clock.trust is Trust.VERIFIED and (trust is not Trust.VERIFIED or moved_s < -1):
+            self._undate_the_future()
         if mount and (clock.trust is not trust or abs(moved_s) > 0.25):
             mount.post(mount.replan)
         self._health.check_clock(now_s)
@@ -103,6 +114,7 @@ class Station:
         flags |= (_OFF_SUN | UNPROVEN) * decision.is_unproven | _CLOCK * (
             self.clock.trust is not Trust.VERIFIED
         )
+        flags |= self._verdict_flags
         # The controller needs every reading during a scan, a few while it watches, and otherwise none.
         if (mount := self.mount) and (
             flags & _SCANNING or (decision.wants_readings and time_s % _WATCH_EVERY_S == 0)
@@ -135,7 +147,14 @@ class Station:
             "cooling": self._pump and self._pump.status(),
             "clock": {"trust": self.clock.trust.value, "reason": self.clock.reason},
             "alerts": self.alerts.active(),
+            **self.verdict().facts(),
         }
+
+    def verdict(self) -> Verdict:
+        mount, now_s = self.mount, self.now()
+        aim = Aim(mount.decision, mount.controller.snapshot, mount.controller.hold) if mount else None
+        is_day = self._sun.at(now_s).elevation_deg > 0
+        return verdict_of(aim, is_day, self.sampler.failing_channels(), self.alerts.active())
 
     def note_stall(self, is_stalled: bool) -> None:
         """For another thread to call: a sampler that hangs must not leave a cell shorted, or the pump on."""
@@ -191,14 +210,23 @@ class Station:
             self.mount and self.mount.controller.learner.clock.trust is TimeTrust.UNKNOWN
         ):  # else the clock is the cause
             self._health.check_night(now_s, partial(self._live.rough_w_per_m2, sample))
-        self._health.check_disk()
+        self._health.check_disk(self._retention.reusable_bytes)
         if self.clock.trust is not Trust.IMPOSSIBLE:
             self.audits.each_minute()
         self.alerts.set("clock-chip", consult_clock_chip(self.config, self._platform, self.clock))
-        keep_days = self.config.storage.keep_days
-        if keep_days and self.clock.trust is Trust.VERIFIED and now_s - self._pruned_s > 3600:
-            self._pruned_s = now_s
-            self.recorder.add_task(lambda store, _: store.prune(sample.time_s - keep_days * 86400))
+        self.alerts.end_the_steady()
+        self._verdict_flags = self.verdict().stored_flags(bool(self.alerts.active()))
+        if self.clock.trust is Trust.VERIFIED:
+            self._retention.each_minute(now_s, sample.time_s)
+
+    def _undate_the_future(self) -> None:
+        def undate(store: Store, _: Run) -> None:
+            if count := store.undate_the_future(now_s):
+                where = "They are kept under `suntrack export --undated`."
+                self.alerts.note(f"{count} samples had been dated in the future, by a wrong clock. {where}")
+
+        now_s = self.now()
+        self.recorder.add_task(undate)
 
     def _record_event(self, time_s: float, kind: str, message: str, key: str | None) -> None:
         self.recorder.add_task(lambda store, run: store.add_event(run, time_s, kind, message, key))
@@ -216,10 +244,14 @@ def _sun_time_s(data_dir: Path) -> float:
 
 
 def last_sample_s(data_dir: Path) -> float | None:
-    return (_stored_span_s(data_dir) or (None, None))[1]
+    return (_stored_span_s(data_dir, time.time()) or (None, None))[1]
 
 
-def _stored_span_s(data_dir: Path) -> tuple[int, int] | None:
+def _stored_span_s(data_dir: Path, system_s: float) -> tuple[int, int] | None:
+    """A clock that is before the doubtful samples, and not before the others, is believed over them."""
     with contextlib.suppress(StationError), open_store(data_dir, salvages=False) as store:
-        return store.span_s()
+        sure_s = store.span_s(is_wary=True)
+        return (
+            sure_s if sure_s and sure_s[1] - 600 < system_s < store.tail.doubtful_from_s else store.span_s()
+        )
     return None

@@ -85,6 +85,16 @@ class StoreFile:
 
         return self._either(asked, lambda rescue: rescue.span("samples"))
 
+    def last_row(self, before_s: float) -> tuple[int, int, int] | None:
+        """Time, run and flags. A damaged store has none."""
+
+        def asked(connection: sqlite3.Connection) -> Any:
+            query = "SELECT time, run, flags FROM samples WHERE time < ? ORDER BY time DESC LIMIT 1"
+            row = connection.execute(query, [before_s]).fetchone()
+            return row if row and None not in row else None
+
+        return self._either(asked, lambda _: None)
+
     def counts(self, table: str, first: float, end: float, most: int, every: int = 1) -> Floats:
         """From `samples` or `undated`, by rowid. The columns are rowid, time, run, flags and the counts."""
 

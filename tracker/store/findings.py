@@ -1,16 +1,14 @@
 """`findings.json`: what the audit has made of the record. It is made again if it is lost or damaged."""
 
 from collections.abc import Iterable
-from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
 from typing import Any, Literal
 
-import msgspec
 from msgspec import Struct
 
-from tracker.sharing import write_atomically
 from tracker.sky.times import iso_utc
+from tracker.store.small_file import SmallFile
 
 FILE_NAME, LOCK_NAME = "findings.json", "audit.lock"
 EARLIER_RELEASE = "earlier_release"
@@ -85,23 +83,20 @@ class Findings(Struct):
     grounds: Grounds = Grounds()
 
 
+_FILE = SmallFile(FILE_NAME, lambda: Findings(1))
+write_findings = _FILE.write
+
+
 def read_findings(data_dir: Path) -> Findings:
     """With no sound file, nothing has been judged."""
-    with suppress(OSError, msgspec.DecodeError):
-        found = msgspec.json.decode((data_dir / FILE_NAME).read_bytes(), type=Findings)
-        if all(finding.spans_s and finding.quantities for finding in found.findings):
-            return found
-    return Findings(1)
+    found = _FILE.read(data_dir)
+    return found if all(finding.spans_s and finding.quantities for finding in found.findings) else Findings(1)
 
 
 def are_lost(data_dir: Path) -> bool:
     """Whether an audit has been here, and nothing is left of it."""
     has_run = any((data_dir / name).exists() for name in (FILE_NAME, LOCK_NAME))
     return has_run and read_findings(data_dir).judged_until_s is None
-
-
-def write_findings(data_dir: Path, findings: Findings) -> None:
-    write_atomically(data_dir / FILE_NAME, msgspec.json.encode(findings, order="deterministic"))
 
 
 def united(spans_s: Iterable[Span]) -> list[Span]:

@@ -7,8 +7,8 @@ import msgspec
 
 from tracker.errors import InputError
 from tracker.sky.times import iso_utc
-from tracker.store.json_file import changing_json, read_json
 from tracker.store.notes import tidied
+from tracker.store.small_file import KeptFile
 
 FILE_NAME = "flags.json"
 _MOST_SPANS = 10_000
@@ -38,14 +38,17 @@ class _Spans(msgspec.Struct):
     spans: list[OwnerSpan]
 
 
+FILE = KeptFile(FILE_NAME, lambda: _Spans(1, []), "your own flags are not applied")
+
+
 def read_owner_spans(data_dir: Path) -> list[OwnerSpan]:
     """Oldest first. Where two overlap, the newer holds."""
-    return read_json(data_dir / FILE_NAME, _Spans(1, [])).spans
+    return FILE.read(data_dir).spans
 
 
 def add_owner_span(data_dir: Path, span: OwnerSpan) -> OwnerSpan:
     span = msgspec.structs.replace(span, why=tidied(span.why, "--why"))
-    with changing_json(data_dir / FILE_NAME, _Spans(1, [])) as kept:
+    with FILE.changing(data_dir) as kept:
         if len(kept.spans) >= _MOST_SPANS:
             raise InputError(f"{FILE_NAME} has its limit of {_MOST_SPANS} spans")
         kept.spans.append(span)
@@ -54,7 +57,7 @@ def add_owner_span(data_dir: Path, span: OwnerSpan) -> OwnerSpan:
 
 def undo_owner_span(data_dir: Path, quantity: str | None) -> OwnerSpan:
     """Withdraws the newest, of that quantity or of any."""
-    with changing_json(data_dir / FILE_NAME, _Spans(1, [])) as kept:
+    with FILE.changing(data_dir) as kept:
         places = [at for at, span in enumerate(kept.spans) if quantity in (None, span.quantity)]
         if not places:
             raise InputError(f"there is no flag {f'on {quantity} ' * bool(quantity)}to undo")

@@ -5,7 +5,8 @@ import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
-from itertools import groupby
+from functools import cached_property
+from itertools import chain, groupby
 from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,13 +14,14 @@ from typing import Any, NamedTuple
 import msgspec
 import numpy as np
 
-from tracker.arrays import Floats, Integers
+from tracker.arrays import Floats, Integers, runs
 from tracker.errors import InputError, StationError
 from tracker.sharing import no_permission
 from tracker.store.damage import stores_set_aside
 from tracker.store.file_rows import StoreFile
 from tracker.store.sample_writer import FILE_NAME
 from tracker.store.samples import LONGEST_BRIDGE_S, Layout, extra_channels
+from tracker.store.stray_dates import Tail, tail_of
 
 ALL_TIME = (-1e12, 1e12)
 _ROWS_AT_ONCE, _LOSSES_TOLD = 20_000, 20
@@ -81,9 +83,43 @@ class StoreReader:
     def extras(self) -> list[str]:
         return extra_channels(self.layouts())
 
-    def span_s(self) -> tuple[int, int] | None:
+    @cached_property
+    def tail(self) -> Tail:
+        return tail_of(self.files[-1], max(self.files[-1].layouts(), default=0))
+
+    def span_s(self, is_wary: bool = False) -> tuple[int, int] | None:
+        """Without samples whose date is known to be false; or, if it `is_wary`, only doubtful."""
         ends_s = [time_s for file in self.files for time_s in file.span_s() or ()]
+        if ends_s and max(ends_s) >= (
+            cut_s := self.tail.doubtful_from_s if is_wary else self.tail.false_from_s
+        ):
+            ends_s = [*(s for s in ends_s if s < cut_s), *(self.files[-1].last_row(cut_s) or ())[:1]]
         return (min(ends_s), max(ends_s)) if ends_s else None
+
+    def layout_changes(self) -> list[tuple[float, Layout]]:
+        """Each layout, with the time of its first sample. It bisects, so it reads few rows."""
+        texts, span_s = self.layout_texts(), self.span_s()
+        stretch_of = dict(zip(texts, runs(np.array([*map(hash, texts.values())]))[1].tolist(), strict=True))
+
+        def row_from(time_s: float) -> tuple[int, int]:
+            pieces = (
+                self._piece(index, "samples", time_s, ALL_TIME[1], 1, 1) for index in range(len(self.files))
+            )
+            return min((int(row[1]), int(row[2])) for piece in pieces for row in piece)
+
+        def starts(first: tuple[int, int], until_s: int, last: tuple[int, int]) -> list[tuple[int, int]]:
+            """`last` is the first row from `until_s` on."""
+            if stretch_of.get(first[1]) == stretch_of.get(last[1]):
+                return []
+            if until_s - first[0] <= 1:
+                return [last]
+            middle = row_from(middle_s := (first[0] + until_s) // 2)
+            return starts(first, middle_s, middle) + starts(middle, until_s, last)
+
+        if not span_s:
+            return []
+        rows = [first := row_from(span_s[0]), *starts(first, span_s[1], row_from(span_s[1]))]
+        return [(time_s, self.layout_of_run(run)) for time_s, run in rows if run in texts]
 
     def blocks(
         self, from_s: float, to_s: float, undated: bool = False, every_s: int = 1
@@ -98,7 +134,10 @@ class StoreReader:
 
     def runs_of_rows(self, from_s: float, to_s: float, undated: bool, every_s: int = 1) -> Iterator[Floats]:
         """Pieces of one run each, whose layout is known. The columns are time, run, flags and the counts."""
-        pieces = self._undated() if undated else self._dated(from_s, to_s, every_s)
+        false_from_s = self.tail.false_from_s
+        pieces = self._dated(from_s, min(to_s, false_from_s), every_s)
+        if undated:
+            pieces = chain(self._undated(), self._dated(false_from_s, to_s, 1) if false_from_s < to_s else ())
         for values in pieces:
             values = values[(values[:, 0] >= from_s) & (values[:, 0] < to_s)]
             for part in np.split(values, np.flatnonzero(np.diff(values[:, 1])) + 1) if len(values) else []:
@@ -141,6 +180,11 @@ class StoreReader:
     def keyed_events(self, from_s: float, to_s: float) -> list[tuple[float, str, str, str | None]]:
         return self._in_order("events", from_s, to_s)
 
+    def each_event(self, from_s: float, to_s: float) -> Iterator[tuple[float, str, str, str | None]]:
+        """In the order of writing, a page at a time: there may be millions."""
+        for file in self.files:
+            yield from ((row[0], *row[2:]) for row in file.records("events", from_s, to_s))
+
     def fixes(self, from_s: float, to_s: float) -> list[tuple[float, str, float | None]]:
         """Time, source, and how far from the sun the tube had been aimed."""
         return self._in_order("fixes", from_s, to_s)
@@ -177,8 +221,10 @@ class StoreReader:
                 cursor = float(piece[-1, 0]) + 1
                 yield piece[:, 1:]
 
-    def _piece(self, index: int, table: str, first: float, end: float, every: int) -> Floats:
-        values = self.files[index].counts(table, first, end, _ROWS_AT_ONCE, every)
+    def _piece(
+        self, index: int, table: str, first: float, end: float, every: int, most: int = _ROWS_AT_ONCE
+    ) -> Floats:
+        values = self.files[index].counts(table, first, end, most, every)
         values[:, 2] += index * _RUNS_A_FILE
         return values
 

@@ -37,6 +37,7 @@ PRAGMA user_version = 2;
 COMMIT;
 """
 _MISTIMED_ENOUGH_TO_MISS_S = 240
+_CLOCKS_DIFFER_BY_S, _MOST_VERIFIED_STRAYS = 600, 86400
 
 Connect = Callable[[Path], sqlite3.Connection]
 
@@ -166,10 +167,51 @@ class Store:
     def _note_revision(self, from_s: float) -> None:
         self.connection.execute("INSERT INTO revisions (from_time) VALUES (?)", [from_s])
 
-    def prune(self, before_s: float) -> None:
-        """At most a day's worth at a time, so that the write stays short."""
+    def undate_the_future(self, now_s: float) -> int:
+        """`now_s` is verified, so what is dated well after it was dated wrongly. Returns how many samples.
+
+        Samples that were verified too are left alone if they are many, or all: one of the two clocks lied.
+        """
+        execute, after_s = self.connection.execute, now_s + _CLOCKS_DIFFER_BY_S
+        query = "SELECT count(*), total(NOT flags & ?) FROM samples WHERE time > ?"
+        count, verified = execute(query, (Flag.CLOCK.value, after_s)).fetchone()
+        has_a_past = execute("SELECT 1 FROM samples WHERE time <= ? LIMIT 1", [now_s - 3600]).fetchone()
+        if not count or (verified and (verified > _MOST_VERIFIED_STRAYS or not has_a_past)):
+            return 0
+        counts = "".join(f", {row[1]}" for row in execute("PRAGMA table_info(samples)").fetchall()[3:])
+        for statement in (
+            f"INSERT INTO undated (time, run, flags{counts}) "
+            f"SELECT time, run, flags | {Flag.CLOCK.value}{counts} FROM samples WHERE time > :after",
+            *(f"DELETE FROM {table} WHERE time > :after" for table in ("samples", "axes", "fixes")),
+            "UPDATE events SET time = :now WHERE time > :after",
+        ):
+            execute(statement, {"now": now_s, "after": after_s})
+        self._note_revision(now_s)
+        return int(count)
+
+    def prune(self, before_s: float) -> bool:
+        """At most a day's worth at a time, so that the write stays short. Returns whether more is due."""
         for table in ("samples", "axes"):
             self.connection.execute(
                 f"DELETE FROM {table} WHERE time < min(?, (SELECT min(time) FROM {table}) + 86400)",
                 [before_s],
             )
+        return self.first_s() < before_s
+
+    def first_s(self) -> float:
+        return float(self.connection.execute("SELECT coalesce(min(time), 1e12) FROM samples").fetchone()[0])
+
+    def sizes_bytes(self) -> tuple[int, int]:
+        """What is in use, and what pruning has freed inside the file."""
+        pages, free, size = (
+            self.connection.execute(f"PRAGMA {name}").fetchone()[0]
+            for name in ("page_count", "freelist_count", "page_size")
+        )
+        return (pages - free) * size, free * size
+
+    def compact(self) -> None:
+        """Gives the freed space back. Outside a transaction; it needs room for two copies of what
+        is in use.
+        """
+        self.connection.execute("VACUUM")
+        self.connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")

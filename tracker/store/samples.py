@@ -46,6 +46,8 @@ class Flag(IntFlag):
 
 # Stored with OFF_SUN, and never exported: the mount followed the sun by its counts, but doubted them.
 UNPROVEN = 1 << 22
+# The service's verdict in that minute. They are stored, and uploaded, but are no flags of the values.
+NOT_WORKING, HELD, ALERTED = 1 << 23, 1 << 24, 1 << 25
 _SUSPECT = {
     "dni": Flag.DNI_SUSPECT,
     "ghi": Flag.GHI_SUSPECT,
@@ -88,6 +90,7 @@ class Layout(Struct, frozen=True, dict=True):
     cooling: CoolingSettings | None = None
     corrections: int = 0  # 1 if its uncalibrated sensors are corrected for the spectrum
     has_only_facts: bool = False  # else its samples' flags also hold what the station made of them
+    timezone: str = ""
 
     @cached_property
     def sensors(self) -> dict[str, Sensor]:
@@ -114,7 +117,9 @@ def layout_of(config: Config) -> Layout:
         Channel(name, msgspec.to_builtins(config.sensors.get(name)), instrument.signals())
         for name, instrument in config.instruments.items()
     )
-    return Layout(config.station, config.site.place, tuple(channels), config.cooling, 1, True)
+    return Layout(
+        config.station, config.site.place, tuple(channels), config.cooling, 1, True, config.site.timezone
+    )
 
 
 def extra_channels(layouts: Iterable[Layout]) -> list[str]:

@@ -3,6 +3,8 @@
 import hmac
 import io
 import time
+from contextlib import suppress
+from datetime import datetime
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -21,13 +23,14 @@ from tracker.station.saved_position import status_from_disk
 from tracker.store.notes import Note, add_note
 from tracker.store.sample_reader import open_store
 from tracker.store.samples import QUANTITIES, measured
-from tracker.web.day import describe_day, find_day, stored_model
+from tracker.web.day import day_for_the_page, describe_day, find_day, stored_model
 from tracker.web.history_page import HistoryPage
 from tracker.web.pages import render_page
 from tracker.web.sky import describe_sky
 
 JOG_LASTS_S = 0.6  # a held button renews it, so the mount stops this soon after the connection does
 _STATUS_SHARED_FOR_S = 0.5  # so that many clients cost the service no more than one
+_SERVICE_ANSWERS_IN_S, _JOG_ARRIVES_IN_S, _ONE_CLEANING_S = 1.5, 1.0, 120
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; style-src 'unsafe-inline'; img-src data:; "
     "frame-ancestors 'none'",
@@ -38,7 +41,7 @@ _HEADERS = {
 
 def create_app(config: Config, token: str | None) -> Flask:
     app, data_dir = Flask(__name__), Path(config.data_dir)
-    history = HistoryPage(config)
+    is_simulated = (data_dir / "simulated").exists
     app.config["MAX_CONTENT_LENGTH"] = 4096
 
     def status() -> Message:
@@ -47,12 +50,21 @@ def create_app(config: Config, token: str | None) -> Flask:
     @lru_cache(maxsize=1)
     def status_in(period: int) -> Message:
         try:
-            return send(data_dir, {"command": "status"})
+            return send(data_dir, {"command": "status"}, _SERVICE_ANSWERS_IN_S)
         except NotRunningError:
             return status_from_disk(config)
 
     def now_s() -> float:
-        return parse_time(status()["time"], config.site.zone)
+        """A simulated station that has stopped has no later present than its last sample."""
+        with suppress(StationError):
+            if (facts := status())["running"]:
+                return parse_time(facts["time"], config.site.zone)
+            if is_simulated():
+                with open_store(data_dir) as store:
+                    return (store.span_s() or (0, time.time()))[1]
+        return time.time()
+
+    history = HistoryPage(config, now_s)
 
     def chosen_day() -> Any:
         text = request.args.get("date")
@@ -63,6 +75,8 @@ def create_app(config: Config, token: str | None) -> Flask:
         return render_page(
             "live.html",
             title=config.station,
+            is_simulated=is_simulated(),
+            timezone=config.site.timezone,
             has_controls=bool(token),
             has_mount=bool(config.mount),
             extras=config.extras,
@@ -71,7 +85,11 @@ def create_app(config: Config, token: str | None) -> Flask:
 
     @app.get("/history")
     def history_page() -> str:
-        return history.render(request.args.get("year"))
+        return history.render(request.args.get("year"), request.args.get("month"))
+
+    @app.get("/day")
+    def day_chart() -> str:
+        return render_page("day.html", **day_for_the_page(config, chosen_day(), now_s()))
 
     @app.get("/sky")
     def sky() -> str:
@@ -96,7 +114,7 @@ def create_app(config: Config, token: str | None) -> Flask:
         with open_store(data_dir) as store:
             blocks = store.blocks(day.start_s // 60 * 60, day.end_s // 60 * 60)
             write_irradiance(text, blocks, None if "samples" in request.args else 60, converter_for(store))
-        name = time.strftime("suntrack-%Y-%m-%d.csv", time.gmtime(day.number * 86400))
+        name = f"suntrack-{datetime.fromtimestamp(day.noon_s, config.site.zone):%Y-%m-%d}.csv"
         return Response(
             text.getvalue(),
             mimetype="text/csv",
@@ -107,7 +125,13 @@ def create_app(config: Config, token: str | None) -> Flask:
     def health() -> tuple[Response, int]:
         facts = status()
         is_well = facts["running"] and facts["state"] != "fault"
-        return jsonify(ok=is_well, state=facts["state"], alerts=len(facts["alerts"])), 200 if is_well else 503
+        reply = {
+            "ok": is_well,
+            "state": facts["state"],
+            "alerts": len(facts["alerts"]),
+            "verdict": facts.get("verdict"),
+        }
+        return jsonify(reply), 200 if is_well else 503
 
     @app.get("/metrics")
     def metrics() -> Response:
@@ -123,16 +147,28 @@ def create_app(config: Config, token: str | None) -> Flask:
         ):
             raise Unauthorized("the token is missing or wrong", www_authenticate=WWWAuthenticate("bearer"))
         if command == "cleaned":
-            add_note(data_dir, Note(now_s(), "Cleaned.", is_cleaning=True))
+            add_note(data_dir, Note(now_s(), "Cleaned.", is_cleaning=True), _ONE_CLEANING_S)
             return jsonify(ok=True, message="The cleaning is in the log.")
         command = "align-auto" if command == "find-sun" else command
-        send(data_dir, {"command": command} | (_jog(config, request.args) if command == "jog" else {}))
+        details = _jog(config, request.args) if command == "jog" else {}
+        # The page says when its button was pressed, so that a request which comes late undoes no later one.
+        send(data_dir, {"command": command, "issued_s": request.args.get("issued", type=float), **details})
         status_in.cache_clear()
         return jsonify(ok=True)
 
     @app.errorhandler(StationError)
     @app.errorhandler(HTTPException)
     def explain(error: Exception) -> tuple[Response, int]:
+        if request.accept_mimetypes.best == "text/html" and not request.path.startswith("/api/"):
+            code = (
+                error.code
+                if isinstance(error, HTTPException)
+                else 400
+                if isinstance(error, InputError)
+                else 503
+            )
+            text = str(getattr(error, "description", error)).replace(str(data_dir), "the data directory")
+            return Response(render_page("error.html", title=config.station, text=text)), code or 500
         if isinstance(error, HTTPException):
             response = jsonify(error=error.description)
             response.headers.extend(pair for pair in error.get_headers() if pair[0] != "Content-Type")
@@ -141,14 +177,16 @@ def create_app(config: Config, token: str | None) -> Flask:
 
     @app.after_request
     def guard(response: Response) -> Response:
-        response.headers.update(_HEADERS)
+        response.headers.update(_HEADERS | {"X-Monotonic": f"{time.monotonic():.3f}"})
         return response
 
     return app
 
 
 def _jog(config: Config, query: Any) -> Message:
-    ways = {"west": (0, 1), "east": (0, -1), "north": (1, 1), "south": (1, -1)}
+    ways = {"west": (0, 1), "east": (0, -1), "north": (1, 1), "south": (1, -1), "nowhere": (0, 0)}
+    if time.monotonic() - query.get("sent", time.monotonic(), type=float) > _JOG_ARRIVES_IN_S:
+        raise InputError("the connection is too slow to jog safely")
     if query.get("toward") not in ways:
         raise InputError("toward must be east, west, north or south")
     index, sign = ways[query["toward"]]
@@ -159,10 +197,16 @@ def _jog(config: Config, query: Any) -> Message:
     }
 
 
+def _bit(value: bool | None) -> int | None:
+    return None if value is None else int(value)
+
+
 def _metrics(facts: Message) -> str:
     station = facts["station"].replace("\\", "\\\\").replace('"', '\\"')
-    gauges = {
+    gauges: dict[str, dict[str, Any]] = {
         "up": {"": int(facts["running"])},
+        **{name: {"": _bit(facts.get("verdict", {}).get(name))} for name in ("working", "on_sun", "held")},
+        "reading": {f',name="{name}"': value for name, value in facts.get("readings", {}).items()},
         "alerts": {"": len(facts["alerts"])},
         "state": {f',state="{facts["state"]}"': 1},
         "irradiance_watts_per_square_meter": {f',quantity="{name}"': facts[name] for name in QUANTITIES},

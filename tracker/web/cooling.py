@@ -12,10 +12,9 @@ from tracker.irradiance.converter import Table
 from tracker.irradiance.geometry import mean_solar_days, sun_vectors
 from tracker.irradiance.intervals import coarsened, statistics
 from tracker.sky import Site
+from tracker.web import charts
 from tracker.web.pages import render_page
-from tracker.web.plots import curve_plot, time_plot
-
-_MOST_POINTS = 4000
+from tracker.web.words import place_of
 
 
 def describe_cooling(tables: Iterable[Table], site: Site, zone: tzinfo) -> dict[str, Any] | None:
@@ -41,7 +40,7 @@ def describe_cooling(tables: Iterable[Table], site: Site, zone: tzinfo) -> dict[
     ]
     span_s = (times_s[0] - 30, times_s[-1] + 30)
     middles_s, means = coarsened(
-        minutes, 60 * int((span_s[1] - span_s[0]) / 60 / _MOST_POINTS + 1), len(COLUMNS)
+        minutes, 60 * int((span_s[1] - span_s[0]) / 60 / charts.MOST_POINTS + 1), len(COLUMNS)
     )
     series = dict(zip(COLUMNS, means.T, strict=True))
     temperatures = {"Uncooled": series["uncooled_temp_c"], "Cooled": series["cooled_temp_c"]}
@@ -63,14 +62,20 @@ def describe_cooling(tables: Iterable[Table], site: Site, zone: tzinfo) -> dict[
                 strict=False,
             )
         ),
-        "plots": {
-            "Panel temperature": time_plot(middles_s, temperatures, "°C", span_s, zone),
-            "Panel power, by the model": time_plot(middles_s, powers, "W", span_s, zone),
-        },
+        "period": f"{days[0]['date']} to {days[-1]['date']}" if days else "",
+        "plots": [
+            charts.lines(
+                title, charts.time_axis(span_s, zone), {name: (middles_s, v) for name, v in lines.items()}
+            )
+            for title, lines in (
+                ("Panel temperature, °C", temperatures),
+                ("Panel power, by the model, W", powers),
+            )
+        ],
     }
 
 
-def render_estimate(title: str, cooling: dict[str, Any], panel: Panel, notes: list[str]) -> str:
+def render_estimate(title: str, site: Site, cooling: dict[str, Any], panel: Panel, notes: list[str]) -> str:
     light, cooled_c, uncooled_c = cooling["hottest"].values()
     cases = {
         f"Uncooled: {light:.0f} W/m², {uncooled_c:.0f} °C": (light, uncooled_c),
@@ -78,10 +83,11 @@ def render_estimate(title: str, cooling: dict[str, Any], panel: Panel, notes: li
         "Rated: 1000 W/m², 25 °C": (1000, 25),
     }
     curves = {label: panel.iv_curve(*case) for label, case in cases.items() if case[0] > 0}
-    plots = {
-        "Current against voltage, at the hottest minute": curve_plot(curves, "V", "A"),
-        "Power against voltage": curve_plot(
-            {label: (v, v * i) for label, (v, i) in curves.items()}, "V", "W"
-        ),
-    }
-    return render_page("cooling.html", title=title, cooling=cooling, curves=plots, notes=notes)
+    x = charts.number_axis(np.concatenate([volts for volts, _ in curves.values()]), "Volts")
+    plots = [
+        charts.lines("Current against voltage at the hottest minute, A", x, curves),
+        charts.lines("Power against voltage, W", x, {label: (v, v * i) for label, (v, i) in curves.items()}),
+    ]
+    return render_page(
+        "cooling.html", title=title, place=place_of(site), cooling=cooling, curves=plots, notes=notes
+    )

@@ -13,6 +13,7 @@ from tracker.errors import InputError, StationError
 from tracker.irradiance.converter import converter_for
 from tracker.irradiance.geometry import sun_vectors
 from tracker.irradiance.intervals import insolation_kwh_per_m2
+from tracker.irradiance.judgements import standing_findings
 from tracker.irradiance.reader import read_minutes
 from tracker.mount.day_plan import Planner
 from tracker.mount.geometry import Angles, PointingModel
@@ -22,8 +23,12 @@ from tracker.sky.clear_sky import clear_sky
 from tracker.sky.solar_day import SolarDay, day_number_at, day_number_of, solar_day
 from tracker.sky.times import FIRST_YEAR, LAST_YEAR
 from tracker.station.alignment_file import FILE_NAME, empty_record, record_for_site
+from tracker.store.findings import Finding, within
 from tracker.store.sample_reader import open_store
 from tracker.store.samples import column_names
+from tracker.web import charts
+from tracker.web.log import bands_of
+from tracker.web.words import columns_of, label_of
 
 _EVERY_S = 15  # a picture needs no more; downloads use every sample
 
@@ -38,7 +43,7 @@ def find_day(config: Config, text: str | None, now_s: float) -> SolarDay:
     raise InputError("date must be like 2027-06-21")
 
 
-def describe_day(config: Config, day: SolarDay) -> dict[str, Any]:
+def describe_day(config: Config, day: SolarDay, has_path: bool = True) -> dict[str, Any]:
     minutes, zone = [], config.site.zone
     names = column_names(config.extras)
     with suppress(InputError), open_store(Path(config.data_dir)) as store:  # there may be no samples yet
@@ -61,8 +66,40 @@ def describe_day(config: Config, day: SolarDay) -> dict[str, Any]:
             "times_s": grid_s.round().tolist(),
             "ghi": ((beam * height + sky) * (height > 0)).round(1).tolist(),
         },
-        "sun_path_deg": _sun_path_deg(config, day, grid_s[height > 0].tolist()) if config.mount else [],
+        "sun_path_deg": _sun_path_deg(config, day, grid_s[height > 0].tolist())
+        if config.mount and has_path
+        else [],
         "limits_deg": [axis.limits_deg for axis in config.axes],
+    }
+
+
+def day_for_the_page(config: Config, day: SolarDay, now_s: float) -> dict[str, Any]:
+    """Its chart, and each total with its coverage of the daylight so far."""
+    facts, site, findings = describe_day(config, day, has_path=False), config.site.place, list[Finding]()
+    with suppress(StationError):
+        findings = standing_findings(Path(config.data_dir))
+    times_s, until_s = np.array(facts["times_s"], np.float64), min(day.end_s, now_s - 70)
+    due_s = np.arange(
+        day.start_s // 60 * 60 + 60, max(until_s, day.start_s // 60 * 60 + 61), 60, dtype=np.float64
+    )
+    due_s = due_s[sun_vectors(site, due_s + 30)[:, 2] > 0]
+    names = columns_of(set(config.sensors), config.extras).values()
+    series, totals = {label_of(name): (times_s + 30, np.array(facts[name], np.float64)) for name in names}, []
+    for name, (label, (_, values)) in zip(names, series.items(), strict=True):
+        share = float(np.isin(due_s, times_s[~np.isnan(values)]).mean()) if len(due_s) else None
+        totals.append((label, facts["insolation_kwh_per_m2"][name], share))
+    clear = {"A clear sky's global": tuple(np.array(facts["clear_sky"][key]) for key in ("times_s", "ghi"))}
+    x = charts.time_axis((day.start_s, day.end_s), config.site.zone)
+    edges_s = np.concatenate([[day.start_s - 60], times_s, [until_s]])
+    off_s = [(a + 60, b) for a, b in zip(edges_s.tolist(), edges_s[1:].tolist(), strict=False) if b - a > 300]
+    so_far = [band._replace(spans=within(band.spans, day.start_s, now_s)) for band in bands_of(findings)]
+    chart = charts.lines("", x, {**series, **clear}, *clear)  # type: ignore[dict-item]
+    return {
+        "date": facts["date"],
+        "is_empty": not len(times_s),
+        "is_to_come": day.start_s > now_s,
+        "totals": totals,
+        "chart": chart.with_bands([charts.Band(off_s, "No samples: the station was off."), *so_far]),
     }
 
 

@@ -1,199 +1,189 @@
-"""The record at a glance: for the page and the report alike."""
+"""One site's record over a period, at a glance: for the page and the report alike."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from datetime import datetime, timedelta, tzinfo
+from datetime import date, timedelta, tzinfo
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 
-from tracker.arrays import Floats
+from tracker.arrays import Floats, stretches
 from tracker.errors import StationError
-from tracker.irradiance import dirt, logbook
+from tracker.irradiance import dirt
 from tracker.irradiance.converter import Table
-from tracker.irradiance.judgements import standing_findings
-from tracker.irradiance.totals import Sums, daily_sums, midnight_s, monthly_sums, summed, zone_of_days
-from tracker.pointing.record import AlignmentPoint
+from tracker.irradiance.minutes import Progress, minute_means
+from tracker.irradiance.totals import GAP_REASONS, Sums, midnight_s, summed, sums_over, zone_of_days
 from tracker.station.alignment_file import read_record
-from tracker.store.findings import read_findings, within
+from tracker.store.findings import Span
 from tracker.store.notes import read_notes
-from tracker.store.owner_flags import read_owner_spans
+from tracker.store.periods import Stay
 from tracker.store.sample_reader import StoreReader
-from tracker.store.samples import QUANTITIES, Flag, measured
+from tracker.store.samples import Flag, column_names
 from tracker.web import charts
+from tracker.web.charts import Axis, Band, Chart
+from tracker.web.log import bands_of, describe_log, findings_in
+from tracker.web.words import columns_of, flag_in_words, label_of, lasting, place_of
 
 YEAR_S = 365 * 86400
-LABELS = {"dni": "Beam (DNI)", "ghi": "Global (GHI)", "dhi": "Diffuse (DHI)", "poa_global": "Plane of array"}
-_COLOURS = ("#c24e00", "#0063a0", "#00795a", "#7a4a9e")
-_SENSOR_COLOURS = {"beam": _COLOURS[0], "global": _COLOURS[1], "poa": _COLOURS[3]}
-_MOST_EVENTS, _MOST_DAYS_LISTED, _FEWEST_DAYS_PICTURED = 200, 31, 3
-
-Along = Callable[[float], float]  # from a time to its share of the way across
+_FEWEST_DAYS_PICTURED, _WORTH_TELLING_MINUTES, _MOST_GAPS, _OFF_FROM_S = 3, 15, 60, 120
+_LEARNT_AFTER_SCANS = 7
 
 
-def columns_of(store: StoreReader) -> dict[int, str]:
-    """The labels of the converter's columns that this station has had."""
-    given = measured({name for layout in store.layouts() for name in layout.sensors})
-    labels = {index: LABELS[name] for index, name in enumerate(QUANTITIES) if name in given}
-    return labels | {index: f"Channel {name}" for index, name in enumerate(store.extras(), len(QUANTITIES))}
+class History:
+    """Reads the minutes once. `on_minutes` is shown them too."""
 
-
-def describe_history(store: StoreReader, zone: tzinfo, minutes: Iterable[Table]) -> dict[str, Any] | None:
-    site, columns = store.layouts()[-1].site, columns_of(store)
-    zone = zone_of_days(site, zone)
-    if not (days := list(daily_sums(minutes, site, zone))):
-        return None
-    while len(days) > 1 and not days[-1].covered_minutes.any():  # its sun has yet to rise
-        days.pop()
-    from_s, to_s = midnight_s(days[0].first, zone), midnight_s(days[-1].first + timedelta(1), zone)
-    ticks, whole = _date_ticks(days), summed(days)
-
-    def along(time_s: float) -> float:
-        return (time_s - from_s) / (to_s - from_s)
-
-    def row(label: str, sums: Sums) -> tuple[str, list[tuple[float | None, float]]]:
-        return label, [(sums.totals[index], float(sums.coverage[index])) for index in columns]
-
-    tables = {"Month": [row(f"{month.first:%Y-%m}", month) for month in monthly_sums(days, site, zone)]}
-    if len(days) <= _MOST_DAYS_LISTED:
-        tables["Day"] = [row(str(day.first), day) for day in days]
-    cleanings = [
-        along(n.time_s) for n in read_notes(store.data_dir) if n.is_cleaning and from_s <= n.time_s < to_s
-    ]
-    pictures = [*_quantity_charts(days, columns, ticks), *_coverage_and_flags(days, columns, ticks)]
-    upkeep = [*_pointing(store, ticks, along), *_dirt(store, ticks, along, cleanings)]
-    return {
-        "period": f"{days[0].first} to {days[-1].first}, by the days of {zone}",
-        "labels": list(columns.values()),
-        "tables": tables,
-        "charts": pictures + upkeep if len(days) >= _FEWEST_DAYS_PICTURED else [],
-        "flags": [
-            (str(flag.name).lower(), count, count / whole.daylight_minutes)
-            for flag, count in zip(Flag, whole.flagged_minutes.tolist(), strict=True)
-            if count
-        ],
-    }
-
-
-def describe_log(store: StoreReader, zone: tzinfo, from_s: float, to_s: float) -> dict[str, Any]:
-    """Newest first. What people wrote is never left out."""
-
-    def when(time_s: float) -> str:
-        return f"{datetime.fromtimestamp(time_s, zone):%Y-%m-%d %H:%M}"
-
-    events = store.events(from_s, to_s)
-    notes = [
-        (entry.note.time_s, "cleaning" if entry.note.is_cleaning else "owner", str(entry))
-        for entry in logbook.entries(store.data_dir, from_s, to_s)
-    ]
-    notes += [
-        (
-            span.from_s,
-            "owner",
-            f"{span.quantity} is {span.described()['verdict']} until {when(span.to_s)}: {span.why}",
+    def __init__(
+        self,
+        store: StoreReader,
+        stay: Stay,
+        zone: tzinfo,
+        span_s: Span,
+        progress: Progress = iter,
+        on_minutes: Callable[[Table], None] = lambda _: None,
+    ) -> None:
+        self._store, self._stay, self.span_s, site = store, stay, span_s, stay.layout.site
+        self.zone, self.off_s = zone_of_days(site, stay.zone(zone)), list[Span]()
+        self.columns = columns_of(
+            {name for layout in store.layouts() for name in layout.sensors}, store.extras()
         )
-        for span in read_owner_spans(store.data_dir)
-        if span.from_s < to_s and span.to_s > from_s
-    ]
-    rows = sorted([*events[-_MOST_EVENTS:], *notes], key=lambda row: row[0])[::-1]
-    findings = [found for found in standing_findings(store.data_dir) if within(found.spans_s, from_s, to_s)]
-    judged_s = read_findings(store.data_dir).judged_until_s
-    return {
-        "rows": [(when(row[0]), *row[1:]) for row in rows],
-        "left_out": max(0, len(events) - _MOST_EVENTS),
-        "findings": [
-            (when(found.spans_s[0][0]), None if found.is_open else when(found.spans_s[-1][1]), found)
-            for found in sorted(
-                findings, key=lambda found: (found.is_open, found.spans_s[-1][1]), reverse=True
-            )
-        ],
-        "judged_until": judged_s and when(judged_s),
-    }
+        self.findings = findings_in(store, span_s)
 
+        def minutes() -> Iterator[Table]:
+            last_s = span_s[0]
+            for table in minute_means(store, *span_s, progress):
+                ends_s = np.append(last_s, table.times_s[:-1] + 60)
+                self.off_s += np.column_stack([ends_s, table.times_s])[
+                    table.times_s - ends_s >= _OFF_FROM_S
+                ].tolist()
+                last_s = float(table.times_s[-1] + 60)
+                on_minutes(table)
+                yield table
+            self.off_s += [(last_s, span_s[1])] * (span_s[1] - last_s >= _OFF_FROM_S)
 
-def _date_ticks(days: Sequence[Sums]) -> charts.Ticks:
-    """No more than fit across a phone."""
-    dates = [day.first for day in days]
-    if len(days) <= 92:
-        chosen = range(0, len(days), -(-len(days) // 5))
-        return [((n + 0.5) / len(days), f"{dates[n].day} {dates[n]:%b}") for n in chosen]
-    every = next(months for months in (1, 2, 3, 6, 12, 24, 120, 1200) if len(days) <= 190 * months)
-    return [
-        (n / len(days), f"{day:%Y}" if day.month == 1 else f"{day:%b}")
-        for n, day in enumerate(dates)
-        if day.day == 1 and (12 * day.year + day.month - 1) % every == 0
-    ]
+        self.days = list(sums_over(minutes(), site, self.zone, span_s, len(column_names(store.extras()))))
+        while len(self.days) > 1 and not self.days[-1].daylight_minutes:  # its sun has yet to rise
+            self.days.pop()
 
+    def log(self, span_s: Span) -> dict[str, Any]:
+        off_s = [(a, b) for a, b in self.off_s if b > span_s[0]]
+        return describe_log(self._store, self.zone, span_s, findings_in(self._store, span_s), off_s)
 
-def _quantity_charts(
-    days: Sequence[Sums], columns: Mapping[int, str], ticks: charts.Ticks
-) -> list[charts.Chart]:
-    hours, found = [(hour / 24, f"{hour}h") for hour in range(0, 25, 6)], []
-    totals = np.array([day.totals for day in days], dtype=np.float64)
-    for index, label in columns.items():
-        means = np.array([day.hourly_means[:, index] for day in days]).T
-        top, colour = 100 * (np.nanmax(np.append(means, 0)) // 100 + 1), _COLOURS[index % len(_COLOURS)]
-        found.append(charts.picture(f"{label}, hour by hour", ticks, hours, means, top, "W/m²"))
-        found.append(charts.bars(f"{label}, kWh/m² a day", ticks, {label: (totals[:, index], colour)}))
-    return found
+    def cells(self, sums: Sums) -> list[tuple[float | None, float]]:
+        """Each quantity's total, and its coverage."""
+        totals, coverage = sums.totals, sums.coverage.tolist()
+        return [(totals[index], coverage[index] if sums.daylight_minutes else 1.0) for index in self.columns]
 
-
-def _coverage_and_flags(
-    days: Sequence[Sums], columns: Mapping[int, str], ticks: charts.Ticks
-) -> list[charts.Chart]:
-    coverage = np.array([day.coverage[list(columns)] for day in days]) * 100
-    flagged = np.array([day.flagged_minutes / day.daylight_minutes for day in days]) * 100
-    flags = {f: column for f, column in zip(Flag, flagged.T, strict=True) if column.any()}
-    found = []
-    if columns:
-        series = {
-            "Any quantity": (coverage.max(axis=1), "#9fb4c2"),
-            "Every one": (coverage.min(axis=1), "#2f4b5e"),
+    def described(self) -> dict[str, Any]:
+        days, whole = self.days, summed(self.days)
+        months = [(month, list(own)) for month, own in groupby(days, lambda day: f"{day.first:%Y-%m}")]
+        return {
+            "name": self._stay.name,
+            "place": place_of(self._stay.layout.site),
+            "period": f"{days[0].first} to {days[-1].first}, by the days of {self.zone}",
+            "labels": [*map(label_of, self.columns.values())],
+            "whole": self.cells(whole),
+            "months": [
+                (month, self.cells(summed(own)), [(day.first, self.cells(day)) for day in own])
+                for month, own in months
+            ],
+            "gaps": self._gaps(),
+            "charts": self._charts() if len(days) >= _FEWEST_DAYS_PICTURED else [],
+            "flags": [
+                (flag_in_words(name := str(flag.name).lower()), name, count, count / whole.daylight_minutes)
+                for flag, count in zip(Flag, whole.flagged_minutes.tolist(), strict=True)
+                if count
+            ],
         }
-        found.append(charts.bars("Coverage, % of daylight", ticks, series))
-    if flags:
-        rows = [(1 - (n + 0.5) / len(flags), str(n + 1)) for n in range(len(flags))]
-        values = np.array(list(flags.values()))[::-1]
-        chart = charts.picture(
-            "Flags, in the order of the table below",
-            ticks,
-            rows,
-            values,
-            np.ceil(values.max()),
-            "% of daylight",
+
+    def scan_misses(self, span_s: Span) -> Floats:
+        """Rows of the time, and how far from its prediction the sun was found."""
+        misses = [(at_s, deg) for at_s, source, deg in self._store.fixes(*span_s) if source == "scan" and deg]
+        with suppress(StationError):  # an earlier release kept them only in the alignment
+            points = (
+                record.evidence.points if not misses and (record := read_record(self._store.data_dir)) else ()
+            )
+            misses += [(p.time_s, p.missed_deg) for p in points if p.source == "scan" and p.missed_deg]
+        return np.array([miss for miss in misses if span_s[0] <= miss[0] < span_s[1]], np.float64).reshape(
+            -1, 2
         )
-        found.append(chart._replace(height_rem=max(2.5, 1.2 * len(flags)), legend=chart.legend[:1]))
-    return found
+
+    def _gaps(self) -> list[tuple[str, str, str, str]]:
+        """The longest, newest first: the days, the quantities, the daylight that was lost, and why."""
+        missing, found = (
+            np.array([day.missing_minutes for day in self.days]),
+            dict[tuple[date, date, int, str], list[str]](),
+        )
+        for row, reason in enumerate(GAP_REASONS):
+            for index, name in self.columns.items():
+                minutes = missing[:, row, index] * (name != "dhi")  # it goes with the beam and the global
+                for first, end in zip(*stretches(minutes >= _WORTH_TELLING_MINUTES), strict=True):
+                    key = (
+                        self.days[first].first,
+                        self.days[end - 1].first,
+                        int(minutes[first:end].sum()),
+                        reason,
+                    )
+                    found.setdefault(key, []).append(label_of(name))
+        longest = sorted(sorted(found, key=lambda key: -key[2])[:_MOST_GAPS], reverse=True)
+        return [
+            (f"{a}{f' to {b}' * (a != b)}", ", ".join(found[a, b, minutes, why]), lasting(60 * minutes), why)
+            for a, b, minutes, why in longest
+        ]
+
+    def _charts(self) -> list[Chart]:
+        days, found = self.days, []
+        x = charts.time_axis(
+            (midnight_s(days[0].first, self.zone), midnight_s(days[-1].first + timedelta(1), self.zone)),
+            self.zone,
+        )
+        hours, totals = (
+            Axis(0, 24, [(hour / 24, f"{hour}h") for hour in range(0, 25, 6)]),
+            np.array([d.totals for d in days], np.float64),
+        )
+        off = Band([span_s for span_s in self.off_s if span_s[1] - span_s[0] > 3600], "The station was off.")
+        for index, name in self.columns.items():
+            label, means = label_of(name), np.array([day.hourly_means[:, index] for day in days]).T
+            top = 100 * (np.nanmax(np.append(means, 0)) // 100 + 1)
+            daily = charts.bars(f"{label}, kWh/m² a day", x, {label: totals[:, index]})
+            found += [
+                daily.with_bands([off, *bands_of(self.findings, name)]),
+                charts.picture(f"{label}, hour by hour", x, hours, means, top, "W/m²"),
+            ]
+        if self.columns:
+            coverage = 100 * np.array([day.coverage[list(self.columns)] for day in days])
+            series = {
+                "The best-covered quantity": coverage.max(axis=1),
+                "The worst-covered": coverage.min(axis=1),
+            }
+            found.append(charts.bars("Coverage, % of daylight", x, series).with_bands([off]))
+        if len(misses := self.scan_misses(self.span_s)):
+            title = "Pointing: how far each scan found the sun from its prediction, in degrees up to 0.1"
+            found.append(charts.dots(title, x, {"Scans": (misses[:, 0], misses[:, 1].clip(max=0.1))}, 0.04))
+        return found + self._dirt(x)
+
+    def _dirt(self, x: Axis) -> list[Chart]:
+        days, series = (
+            [d for d in dirt.read_history(self._store.data_dir).days if x.low <= d.noon_s < x.high],
+            {},
+        )
+        for name in ("beam", "global", "poa"):
+            if len(own := [(d.noon_s, d.over_clean_sky[name]) for d in days if name in d.over_clean_sky]) > 1:
+                noons_s, logs = np.array(own).T
+                series[name] = (noons_s, 100 * np.expm1(logs - np.percentile(logs, 75)))
+        cleanings = Band(
+            [(n.time_s, n.time_s + 1) for n in read_notes(self._store.data_dir) if n.is_cleaning],
+            "A cleaning.",
+        )
+        title = "Dirt and haze: each sensor on clear days, in % from its usual"
+        return [charts.dots(title, x, series, 4).with_bands([cleanings])] if series else []
 
 
-def _points(pairs: Iterable[tuple[float, float]]) -> Floats:
-    return np.array([pair for pair in pairs if 0 <= pair[0] <= 1], dtype=np.float64).reshape(-1, 2)
-
-
-def _pointing(store: StoreReader, ticks: charts.Ticks, along: Along) -> list[charts.Chart]:
-    alignment_points: Sequence[AlignmentPoint] = ()
-    with suppress(StationError):  # the report and `doctor` say why
-        alignment_points = record.evidence.points if (record := read_record(store.data_dir)) else ()
-    misses = [
-        (along(s.time_s), s.missed_deg) for s in alignment_points if s.missed_deg and s.source == "scan"
-    ]
-    points = _points((share, min(miss_deg, 0.1)) for share, miss_deg in misses)
-    title = "Pointing: how far each scan found the sun from its prediction, in degrees up to 0.1"
-    return [charts.dots(title, ticks, {"Scans": (points, _COLOURS[1])}, 0.04)] if len(points) else []
-
-
-def _dirt(
-    store: StoreReader, ticks: charts.Ticks, along: Along, cleanings: list[float]
-) -> list[charts.Chart]:
-    days, series = dirt.read_history(store.data_dir).days, {}
-    for name, colour in _SENSOR_COLOURS.items():
-        points = _points((along(d.noon_s), d.over_clean_sky[name]) for d in days if name in d.over_clean_sky)
-        if len(points) > 1:
-            points[:, 1] = 100 * np.expm1(points[:, 1] - np.percentile(points[:, 1], 75))
-            series[name] = (points, colour)
-    if not series:
-        return []
-    chart = charts.dots("Dirt and haze: each sensor in clear spells, in % from its usual", ticks, series, 4)
-    lines = charts.Mark("".join(f"M{1000 * share:.1f} 0v1000" for share in cleanings), "#000", 1.5)
-    legend = [*chart.legend, *[("A cleaning", "#000")] * bool(cleanings)]
-    return [chart._replace(marks=[*chart.marks, lines], legend=legend)]
+def pointing_in_words(misses_deg: Sequence[float] | Floats) -> str | None:
+    if len(misses_deg) <= _LEARNT_AFTER_SCANS:
+        return None
+    typical, worst = np.percentile(misses_deg, [50, 100])
+    return (
+        f"Scans: the {len(misses_deg)} of this period found the sun a median of {typical:.3f}° from its "
+        f"predicted place, and {worst:.3f}° at worst."
+    )

@@ -10,21 +10,25 @@ import numpy as np
 from tracker.arrays import Floats
 from tracker.errors import InputError, StationError
 from tracker.irradiance.converter import Table, converter_for
-from tracker.irradiance.intervals import Totals, coarsened
-from tracker.irradiance.minutes import Progress, minute_means
+from tracker.irradiance.intervals import coarsened
+from tracker.irradiance.judgements import damage_in
+from tracker.irradiance.minutes import Progress
+from tracker.irradiance.totals import summed
 from tracker.mount.geometry import PointingModel
-from tracker.pointing.advice import accuracy
 from tracker.pointing.alignment import Alignment
 from tracker.station.alignment_file import read_record
-from tracker.store.sample_reader import ALL_TIME, StoreReader
+from tracker.store.periods import periods_of
+from tracker.store.sample_reader import StoreReader
 from tracker.store.samples import column_names
-from tracker.web.history import YEAR_S, columns_of, describe_history, describe_log
+from tracker.web import charts
+from tracker.web.charts import Band, Chart
+from tracker.web.history import YEAR_S, History, pointing_in_words
+from tracker.web.log import bands_of
 from tracker.web.pages import render_page
-from tracker.web.plots import time_plot
 from tracker.web.sky import describe_sky
+from tracker.web.words import label_of, when
 
 TRACE_NAME = "trace.csv"
-_MOST_POINTS = 4000
 _DEFAULT_SPAN_S, _LONGEST_IN_LINES_S = 7 * 86400, 32 * 86400
 _AXES = ("Hour axis", "Declination axis")
 
@@ -32,93 +36,101 @@ Span = tuple[float, float]
 
 
 def render_report(
-    store: StoreReader, zone: tzinfo, from_s: float | None, to_s: float | None, progress: Progress = iter
+    store: StoreReader,
+    zone: tzinfo,
+    from_s: float | None,
+    to_s: float | None,
+    progress: Progress = iter,
+    now_s: float = 0,
 ) -> str:
-    """By default, the last seven days that the store holds, and the history of the year up to then."""
-    first_s, last_s = store.span_s() or (0, -1)
-    asked_to_s = ALL_TIME[1] if to_s is None else to_s
-    to_s = min(asked_to_s, last_s + 1)
-    history_from_s = to_s - YEAR_S if from_s is None else from_s
-    from_s = max(to_s - _DEFAULT_SPAN_S if from_s is None else from_s, first_s)
-    if from_s >= to_s or not store.layouts():
+    """By default, the last seven days that the store holds, and the history of the year up to then.
+
+    It is of one site: that of the period's end. A period that is asked for runs on to `now_s`, samples or
+    none.
+    """
+    stored_s: Span = store.span_s(is_wary=to_s is None) or (0, -1)
+    first_s, last_s = stored_s
+    to_s = last_s + 1 if to_s is None else min(to_s, max(now_s, last_s + 1))
+    stays, warnings = periods_of(store).stays(), [damage.message for damage in damage_in(store.data_dir)]
+    if not stays or max(from_s or first_s, first_s) >= to_s:
         raise InputError(" ".join([f"{store.data_dir} has no samples in that period.", *store.losses]))
-    span_s, layout, names = (from_s, to_s), store.layouts()[-1], column_names(store.extras())
-    in_lines_s = (max(from_s, to_s - _LONGEST_IN_LINES_S), to_s)
-    totals, detail = Totals(names), []
+    stay = next(stay for stay in stays if to_s <= stay.to_s)
+    zone, first_s = stay.zone(zone), max(first_s, stay.from_s)
+    history_s = (max(to_s - YEAR_S if from_s is None else from_s, first_s), to_s)
+    span_s = (max(to_s - _DEFAULT_SPAN_S if from_s is None else from_s, first_s), to_s)
+    if stay is not stays[0] and history_s[0] == first_s:
+        warnings.append(
+            f"The station came to this site on {when(first_s, zone)}. For earlier days, use `--to`."
+        )
+    if to_s > last_s and now_s > last_s + 3600:
+        warnings.append(f"There has been no sample since {when(last_s, zone)}.")
+    in_lines_s, detail = (max(span_s[0], to_s - _LONGEST_IN_LINES_S), to_s), list[Table]()
 
-    def minutes() -> Iterator[Table]:
-        for table in minute_means(store, history_from_s, to_s, progress):
-            totals.add(table.rows(table.times_s + 60 > from_s))
-            if (rows := table.times_s + 60 > in_lines_s[0]).any():
-                detail.append(table.rows(rows))
-            yield table
+    def keep(table: Table) -> None:
+        if (rows := table.times_s + 60 > in_lines_s[0]).any():
+            detail.append(table.rows(rows))
 
-    history, cooling = describe_history(store, zone, minutes()), None
+    history = History(store, stay, zone, history_s, progress, keep)
+    own = history if span_s == history_s else History(store, stay, zone, span_s)
+    cooling, site = None, stay.layout.site
     if any(layout.cooling for layout in store.layouts()):
         from tracker.cooling.history import cooling_tables  # pvlib is slow to load
         from tracker.web.cooling import describe_cooling
 
-        cooling = describe_cooling(
-            cooling_tables(store.blocks(*span_s), converter_for(store)), layout.site, zone
-        )
-    alignment, unread = None, []
+        cooling = describe_cooling(cooling_tables(store.blocks(*span_s), converter_for(store)), site, zone)
+    model, sky = PointingModel(), None
     try:
-        alignment = Alignment(record) if (record := read_record(store.data_dir)) else None
+        if stay is stays[-1] and (record := read_record(store.data_dir)):
+            model = Alignment(record).model
     except StationError as error:
-        unread.append(f"{error}.")
-    plots, sky = _plots(store, detail, in_lines_s, zone) | _scan_plot(alignment, in_lines_s, zone), None
+        warnings.append(f"{error}.")
     if axes := store.axes(to_s - 120, to_s, 1):
-        model = alignment.model if alignment else PointingModel()
-        sky = describe_sky(layout.site, store.data_dir, axes[-1][0], model, axes[-1][1:])
-    start, end = (f"{datetime.fromtimestamp(time_s, zone):%Y-%m-%d %H:%M}" for time_s in span_s)
+        sky = describe_sky(site, store.data_dir, axes[-1][0], model, axes[-1][1:])
     return render_page(
         "report.html",
-        title=f"{layout.station}: suntrack report",
-        layout=layout,
+        title=f"{stay.name}: suntrack report",
         simulated=(store.data_dir / TRACE_NAME).exists(),
-        period=f"{start} to {end}, {zone}",
-        totals={label: totals.kwh_per_m2[names[index]] for index, label in columns_of(store).items()},
+        period=f"{when(span_s[0], zone)} to {when(to_s, zone)}, {zone}",
+        totals=own.cells(summed(own.days)),
         cooling=cooling,
-        pointing=alignment and accuracy(alignment),
-        plots=plots,
+        pointing=pointing_in_words(own.scan_misses(span_s)[:, 1]),
+        plots=_plots(store, own, detail, in_lines_s, zone),
         is_cut=in_lines_s != span_s,
         sky=sky,
-        history=history,
-        log=describe_log(store, zone, max(history_from_s, first_s - YEAR_S) - 60, asked_to_s + 60),
-        losses=store.losses + unread,
+        history=history.described(),
+        log=own.log((span_s[0], max(to_s, now_s) if to_s > last_s else to_s)),
+        warnings=store.losses + warnings,
     )
 
 
-def _plots(store: StoreReader, minutes: list[Table], span_s: Span, zone: tzinfo) -> dict[str, str]:
-    every_s, trace = 60 * int((span_s[1] - span_s[0]) / 60 / _MOST_POINTS + 1), store.data_dir / TRACE_NAME
-    times_s, means = coarsened(minutes, every_s, len(column_names(store.extras())))
-    series = {label: means[:, index] for index, label in columns_of(store).items()}
-    plots = {"Irradiance": time_plot(times_s, series, "W/m²", span_s, zone)}
+def _plots(
+    store: StoreReader, history: History, minutes: list[Table], span_s: Span, zone: tzinfo
+) -> list[Chart]:
+    every_s, trace = (
+        60 * int((span_s[1] - span_s[0]) / 60 / charts.MOST_POINTS + 1),
+        store.data_dir / TRACE_NAME,
+    )
+    x, (times_s, means) = (
+        charts.time_axis(span_s, zone),
+        coarsened(minutes, every_s, len(column_names(store.extras()))),
+    )
+    series = {label_of(name): (times_s, means[:, index]) for index, name in history.columns.items()}
+    bands = [Band(history.off_s, "The station was off."), *bands_of(history.findings)]
+    plots = [charts.lines("Irradiance, W/m²", x, series).with_bands(bands)]
     if len(axes := np.array(store.axes(*span_s, every_s), dtype=np.float64).reshape(-1, 3)):
-        plots["Axes"] = time_plot(
-            axes[:, 0], dict(zip(_AXES, axes.T[1:], strict=True)), "degrees", span_s, zone
+        plots.append(
+            charts.lines(
+                "Axes, degrees", x, {name: (axes[:, 0], axes[:, i]) for i, name in enumerate(_AXES, 1)}
+            )
         )
         if trace.exists():
             times_s, errors_deg = _pointing_errors(trace, span_s, every_s)
-            series = {"While tracking, with the sun above 10°": errors_deg}
-            plots["Pointing error"] = time_plot(times_s, series, "degrees", span_s, zone, is_logarithmic=True)
+            title = "Pointing error, in degrees up to 0.1: the simulator's truth while tracking"
+            plots.append(charts.lines(title, x, {"Error": (times_s, errors_deg.clip(max=0.1))}))
+    if len(misses := history.scan_misses(span_s)) and len(history.days) < 3:
+        title = "Scans: how far each found the sun from its prediction, in degrees up to 0.1"
+        plots.append(charts.dots(title, x, {"Scans": (misses[:, 0], misses[:, 1].clip(max=0.1))}))
     return plots
-
-
-def _scan_plot(alignment: Alignment | None, span_s: Span, zone: tzinfo) -> dict[str, str]:
-    alignment_points = alignment.fit.evidence.points if alignment else ()
-    scans = [
-        i for i, s in enumerate(alignment_points) if s.source == "scan" and span_s[0] <= s.time_s < span_s[1]
-    ]
-    if not (alignment and scans):
-        return {}
-    series = dict(zip(_AXES, alignment.fit.misses_deg[:, scans], strict=True))
-    times_s = np.array([alignment_points[index].time_s for index in scans])
-    return {
-        "Scans: the sun's centre minus the model's": time_plot(
-            times_s, series, "degrees", span_s, zone, dots=True
-        )
-    }
 
 
 def _pointing_errors(trace: Path, span_s: tuple[float, float], every_s: int) -> tuple[Floats, Floats]:

@@ -1,124 +1,129 @@
 "use strict";
+// Shows the station. Nothing here judges it: the verdict is the service's.
 const $ = (id) => document.getElementById(id);
-const QUANTITIES = [...document.querySelectorAll("[data-colour]")].map((node) => node.id);
-let day = null, facts = null, chosenDate = "";
+const OLD_AFTER_S = 3;
+const seconds = () => performance.now() / 1000;
+let facts = null, heardAt = seconds(), trouble = null, clockOffsets = [], dayAsked = 0;
+let chosenDate = new URLSearchParams(location.search).get("date") ?? "";
+let onStatus = () => {};
 
-async function call(path, options) {
-  const reply = await fetch(path, { signal: AbortSignal.timeout(10000), ...options });
-  const body = await reply.json();
-  if (!reply.ok) throw new Error(body.error);
-  return body;
+async function call(path, options, timeoutS = 10) {
+  const reply = await fetch(path, { signal: AbortSignal.timeout(1000 * timeoutS), ...options }).catch(() => null);
+  const text = await reply?.text().catch(() => null);
+  if (text == null) throw Object.assign(new Error("there is no connection to the station"), { isLost: true });
+  const stamp = reply.headers.get("X-Monotonic");
+  if (stamp) clockOffsets = [...clockOffsets.slice(-5), stamp - seconds()];
+  const isJson = reply.headers.get("Content-Type")?.includes("json");
+  if (!reply.ok) throw new Error(isJson ? JSON.parse(text).error : `the station answered ${reply.status}`);
+  return isJson ? JSON.parse(text) : text;
 }
 
-function draw(svg, tag, attributes, text = "") {
-  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
-  node.textContent = text;
-  svg.append(node);
+// By the station's own clock. The quickest recent reply gives the best estimate.
+const stationSeconds = () => (clockOffsets.length ? (seconds() + Math.max(...clockOffsets)).toFixed(3) : "");
+
+function setText(node, text) {
+  if (node.dataset.text === text) return; // or a screen reader would say it again
+  node.dataset.text = text;
+  const code = (part) => Object.assign(document.createElement("code"), { textContent: part });
+  node.replaceChildren(...text.split("`").map((part, index) => (index % 2 ? code(part) : part)));
 }
 
-// Clears the picture, draws its grid, and returns functions from data to pixels.
-function frame(svg, [x0, x1], [y0, y1], xTicks, yTicks, xLabel) {
-  svg.replaceChildren();
-  const right = svg.clientWidth - 20, bottom = svg.clientHeight - 24;
-  const x = (v) => 40 + ((v - x0) / (x1 - x0)) * (right - 40), y = (v) => bottom - ((v - y0) / (y1 - y0)) * (bottom - 8);
-  for (const v of yTicks) {
-    draw(svg, "path", { d: `M40 ${y(v)}H${right}`, stroke: "#ddd" });
-    draw(svg, "text", { x: 35, y: y(v) + 4, "text-anchor": "end" }, v);
+function showVerdict() {
+  const silentS = seconds() - heardAt, ageS = silentS + (facts?.age_s ?? 0);
+  let verdict = facts?.verdict;
+  if (trouble || silentS > OLD_AFTER_S) {
+    verdict = trouble && !trouble.isLost
+      ? { level: "problem", headline: "The service does not answer", why: "It may hang. See `journalctl -u suntrack`." }
+      : { level: "problem", headline: "No connection", why: "This page cannot reach the station, and cannot say how it is." };
+    $("state").textContent = verdict.headline.toLowerCase();
   }
-  for (const v of xTicks) draw(svg, "text", { x: x(v), y: bottom + 18, "text-anchor": "middle" }, xLabel(v));
-  return [x, y];
+  const isOld = facts !== null && ageS > OLD_AFTER_S;
+  document.body.classList.toggle("old", isOld);
+  $("age").textContent = isOld ? `These values are ${Math.round(ageS)} s old.` : "";
+  if (!verdict) return;
+  $("verdict").className = `banner ${verdict.level}`;
+  setText($("headline"), verdict.headline);
+  setText($("why"), verdict.why);
 }
 
-function ticks(low, high, step) {
-  const first = Math.ceil(low / step);
-  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) => (first + i) * step);
-}
-
-function line(svg, [x, y], xs, ys, longestGap, style) {
-  const joined = (i) => i && ys[i - 1] !== null && xs[i] - xs[i - 1] <= longestGap;
-  const d = ys.map((v, i) => (v === null ? "" : `${joined(i) ? "L" : "M"}${x(xs[i]).toFixed(1)} ${y(v).toFixed(1)}`));
-  draw(svg, "path", { d: d.join(""), fill: "none", "stroke-width": 2, ...style });
-}
-
-function clock(seconds, options = { timeStyle: "short" }) {
-  return new Date(seconds * 1000).toLocaleString("en-GB", { ...options, timeZone: day ? day.timezone : "UTC" });
-}
-
-function drawDay() {
-  const clear = day.clear_sky, span = [clear.times_s[0], clear.times_s.at(-1)];
-  const top = 1.05 * Math.max(250, ...clear.ghi, ...QUANTITIES.flatMap((name) => day[name]));
-  const hours = ticks(...span, 3600).filter((t) => parseInt(clock(t)) % (innerWidth < 600 ? 6 : 3) === 0);
-  const scales = frame($("chart"), span, [0, top], hours, ticks(0, top, 250), clock);
-  line($("chart"), scales, clear.times_s, clear.ghi, Infinity, { stroke: "#555", "stroke-dasharray": "5 4" });
-  for (const name of QUANTITIES) {
-    line($("chart"), scales, day.times_s, day[name], 60, { stroke: $(name).dataset.colour });
-    const total = day.insolation_kwh_per_m2[name];
-    $(`${name}-total`).textContent = total === null ? "" : `${total.toFixed(2)} kWh/m² ${chosenDate ? "that day" : "today"}`;
+function showFacts() {
+  const timeZone = document.querySelector("header").dataset.timezone;
+  $("state").textContent = facts.running ? facts.state : "the service is not running";
+  $("time").textContent = `· ${new Date(facts.time).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "long", timeZone })}`;
+  for (const node of document.querySelectorAll("[data-quantity]")) {
+    const value = node.dataset.channel ? facts.channels[node.dataset.channel] : facts[node.id];
+    node.textContent = value?.toFixed(0).replace(/^-0$/, "0") ?? "–";
   }
-}
-
-async function refreshSky() {
-  const reply = await fetch("sky", { signal: AbortSignal.timeout(10000) }).catch(() => null);
-  $("sky").innerHTML = reply?.ok ? await reply.text().catch(() => "") : $("sky").innerHTML; // it holds no one's text
-  setTimeout(refreshSky, 5000);
-}
-
-function showAngles() {
-  if (!$("angles") || !facts || facts.hour_axis_deg === null) return;
-  const pointing = facts.pointing_error_deg ? ` It points to ${facts.pointing_error_deg.toFixed(3)}° (95 %).` : "";
-  $("angles").textContent = `The tube is at hour ${facts.hour_axis_deg.toFixed(2)}°, declination ${facts.declination_axis_deg.toFixed(2)}°.${pointing}`;
+  const units = { c: "°C", v: "V", a: "A", w: "W" };
+  const reading = ([name, value]) => `${name.replace(/(_temp)?_.$/, "")} ${value?.toFixed(name.endsWith("_c") ? 1 : 2) ?? "–"} ${units[name.at(-1)]}`;
+  $("readings").textContent = Object.entries(facts.readings ?? {}).map(reading).join(" · ");
+  const pump = facts.cooling, celsius = (place) => `${place} ${pump[`${place}_temp_c`]?.toFixed(1) ?? "–"} °C`;
+  $("cooling").textContent = pump ? `Pump ${pump.pump ? "on" : `off: ${pump.reason}`}. Panels: ${celsius("cooled")}, ${celsius("uncooled")}.` : "";
+  const count = facts.alerts.length, list = $("alerts");
+  $("alert-list").hidden = !count;
+  $("alert-count").textContent = `${count} alert${count === 1 ? "" : "s"}`;
+  while (list.children.length > count) list.lastChild.remove();
+  facts.alerts.forEach((alert, index) => setText(list.children[index] ?? list.appendChild(document.createElement("li")), alert.message));
+  if (!$("angles")) return;
+  const pointing = facts.pointing_error_deg ? ` Pointing error: ${facts.pointing_error_deg.toFixed(3)}° (95th percentile).` : "";
+  $("angles").textContent = facts.hour_axis_deg === null ? "The tube's position is unknown."
+    : `The tube is at hour ${facts.hour_axis_deg.toFixed(2)}°, declination ${facts.declination_axis_deg.toFixed(2)}°.${pointing}`;
 }
 
 async function refreshStatus() {
-  facts = await call("api/status").catch(() => null);
-  $("state").textContent = !facts ? "no connection" : facts.running ? facts.state : "the service is not running";
-  $("time").textContent = facts ? `· ${clock(Date.parse(facts.time) / 1000, { dateStyle: "medium", timeStyle: "long" })}` : "";
-  for (const name of QUANTITIES) $(name).textContent = (facts?.[name] ?? facts?.channels[$(name).dataset.channel])?.toFixed(0).replace(/^-0$/, "0") ?? "–";
-  const pump = facts?.cooling, celsius = (place) => `${place} ${pump[`${place}_temp_c`]?.toFixed(1) ?? "–"} °C`;
-  $("cooling").textContent = pump ? `Pump ${pump.pump ? "on" : `off: ${pump.reason}`}. Panels: ${celsius("cooled")}, ${celsius("uncooled")}.` : "";
-  const paragraph = (alert) => Object.assign(document.createElement("p"), { className: "alert", textContent: alert.message });
-  $("alerts").replaceChildren(...(facts?.alerts ?? []).map(paragraph));
-  showAngles();
-  setTimeout(refreshStatus, 1000);
+  const askedAt = seconds();
+  try {
+    [facts, heardAt, trouble] = [await call("api/status", {}, OLD_AFTER_S), askedAt, null];
+    showFacts();
+    onStatus(askedAt);
+  } catch (error) {
+    trouble = error;
+  }
+  showVerdict();
+  setTimeout(refreshStatus, 700);
+}
+
+// The server has escaped all text in these two fragments.
+async function refreshSky() {
+  $("sky").innerHTML = await call("sky").catch(() => "<p>The tube's place cannot be shown just now.</p>");
+  setTimeout(refreshSky, 5000);
 }
 
 async function refreshDay() {
-  day = await call(`api/day?date=${chosenDate}`).catch(() => day);
-  if (!day) return;
-  $("date").value = day.date;
-  $("minutes").href = `export.csv?date=${day.date}`;
-  $("samples").href = `export.csv?date=${day.date}&samples`;
-  drawDay();
-}
-
-async function command(path) {
-  try {
-    const reply = await call(`api/${path}`, { method: "POST", headers: { Authorization: `Bearer ${$("token").value}` } });
-    Object.assign($("answer"), { className: "", textContent: reply.message ?? "" });
-    return true;
-  } catch (error) {
-    Object.assign($("answer"), { className: "alert", textContent: error.message });
-    return false;
+  const mine = ++dayAsked, fragment = await call(`day?date=${encodeURIComponent(chosenDate)}`, {}, 30).catch((error) => error);
+  if (mine !== dayAsked) return;
+  if (fragment instanceof Error) {
+    $("chart").replaceChildren(Object.assign(document.createElement("p"), { className: "alert", textContent: `The day cannot be shown: ${fragment.message}.` }));
+    setTimeout(() => mine === dayAsked && refreshDay(), 5000);
+    return;
   }
+  $("chart").innerHTML = fragment;
+  const { date, empty } = $("chart").firstElementChild.dataset;
+  if (document.activeElement !== $("date")) $("date").value = date;
+  $("downloads").hidden = empty === "1";
+  $("minutes").href = `export.csv?date=${date}`;
+  $("samples").href = `export.csv?date=${date}&samples`;
 }
 
-for (const button of document.querySelectorAll("[data-command]")) button.onclick = () => command(button.dataset.command);
-for (const button of document.querySelectorAll("[data-toward]")) {
-  let press = null;
-  button.onpointerdown = async () => {
-    const mine = (press = {});
-    while (press === mine && !document.hidden) {
-      if (!(await command(`jog?toward=${button.dataset.toward}`))) return;
-      await new Promise((resolve) => setTimeout(resolve, 150));
-    }
-    command("stop");
-  };
-  button.onpointerup = button.onpointerleave = button.onpointercancel = () => (press = null);
-  button.oncontextmenu = () => false;
+function chooseDay(date) {
+  chosenDate = date;
+  history.replaceState(null, "", date ? `?date=${date}` : location.pathname);
+  refreshDay();
 }
-$("date").onchange = () => ((chosenDate = $("date").value), refreshDay());
-onresize = () => day && drawDay();
+
+function stepDay(days) {
+  if (!$("date").value) return;
+  $("date").stepUp(days);
+  chooseDay($("date").value);
+}
+
+// A year that is half typed is no date yet.
+$("date").onchange = () => (!$("date").value || /^(19|2[01])\d\d-/.test($("date").value)) && chooseDay($("date").value);
+$("previous").onclick = () => stepDay(-1);
+$("next").onclick = () => stepDay(1);
+$("today").onclick = () => chooseDay("");
 if ($("sky")) refreshSky();
 setInterval(refreshDay, 60000);
-refreshDay().then(refreshStatus);
+setInterval(showVerdict, 250);
+refreshDay();
+refreshStatus();
