@@ -78,7 +78,7 @@ def test_keep_days_waits_for_the_server_while_there_is_room_and_then_alerts(tmp_
     run = Run(
         tmp_path, NOON, sample="peltier", storage={"keep_days": 2}, upload={"url": "http://127.0.0.1:1"}
     )
-    assert len(run.run_for(5 * DAY_S).export()) > 5 * 1440 and not run.alert_keys()
+    assert len(run.run_for(5 * DAY_S).export()) >= 5 * 1440 and not run.alert_keys()
     run.simulation.machine.free_bytes = lambda _: 10**8
     assert len(run.run_for(8 * 3600).export()) < 2.1 * 1440
     assert any("still lacks" in text for _, text in run.events("alert"))

@@ -124,7 +124,7 @@ def _status(data_dir: Path) -> dict[str, Any] | None:
 
 @click.command()
 @config_option
-@click.option("--days", type=click.IntRange(1, 366), default=7, show_default=True)
+@click.option("--days", type=click.IntRange(1, 1827), default=7, show_default=True)
 @click.option("--out", type=PATH, default=".", metavar="DIR", help="For fleet.html and fleet.csv.")
 @json_option
 def fleet(config_path: Path | None, days: int, out: Path, as_json: bool) -> None:

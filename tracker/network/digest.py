@@ -56,9 +56,12 @@ class Digest(Struct):
             self.faults[key] = self.faults.pop(words)
         return key or words
 
-    def take_news(self, now_s: float, when: Callable[[float], str]) -> list[str]:
-        """A line for each fault, those that last coming first. They are then taken as told."""
-        lines = []
+    def take_news(self, now_s: float, when: Callable[[float], str], room: int = 10**9) -> list[str]:
+        """A line for each fault, those that last coming first, as far as `room` characters hold them.
+
+        They are then taken as told.
+        """
+        lines: list[str] = []
         for key, fault in sorted(self.faults.items(), key=lambda item: not item[1].active):
             is_steady = abs(now_s - fault.heard_s) >= STEADY_AFTER_S
             fault.tellings *= not is_steady
@@ -66,7 +69,10 @@ class Digest(Struct):
             if has_news and fault.tellings <= _TOLD_BEFORE_HOLDING:
                 is_flapping = fault.tellings == _TOLD_BEFORE_HOLDING
                 more = " It comes and goes, so no more is sent until it has been steady for an hour."
-                lines.append(_line(fault, when) + more * is_flapping)
+                line = _line(fault, when) + more * (is_flapping and "comes and goes" not in fault.message)
+                if (room := room - len(line) - 2) < 0 and lines:
+                    break
+                lines.append(line)
                 fault.is_told_as_active, fault.untold_starts = bool(fault.active), 0
                 fault.tellings += 1
             elif is_steady and not fault.active:

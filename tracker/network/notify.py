@@ -22,7 +22,7 @@ from tracker.store.small_file import SmallFile
 
 FILE_NAME = "notify.json"
 STOPPED = "The service has stopped, so nothing is measured. See `systemctl status suntrack`."
-_MOST_LINES = 20
+_MOST_UNSTORED, _LONGEST_BODY = 20, 4000
 
 Event = tuple[float, str, str]  # time, kind, message
 KeyedEvent = tuple[float, str, str, str | None]
@@ -71,8 +71,9 @@ class Notifier:
         return Outcome(len(destinations) - len(failures), failures)
 
     def notify(self, destinations: Sequence[Destination], now_s: float) -> Outcome:
-        """At most one message of news for each destination, and the day's summary."""
-        readers = [deepcopy(self._progress.readers.get(one.key, Reader())) for one in destinations]
+        """The news for each destination, in as few messages as its service allows, and the day's summary."""
+        kept = self._progress.readers
+        readers = [deepcopy(kept.get(one.key) or kept.get(one.url_key) or Reader()) for one in destinations]
         last_sample_s = self._hear_store(readers, now_s)
         status = self._ask()  # after the store, so that no alert that is on can be missing from it
         self._silent_since_s = None if status else self._silent_since_s or now_s
@@ -83,9 +84,11 @@ class Notifier:
             elif last_sample_s and now_s >= (self._silent_since_s or now_s) + self._grace_s:
                 reader.digest.start(None, STOPPED, last_sample_s, now_s)
             try:
-                if lines := reader.digest.take_news(now_s, self._when):
+                room = min(destination.longest_body, _LONGEST_BODY) - len(self._name) - 40
+                while lines := reader.digest.take_news(now_s, self._when, room):
                     destination.send(*self._message(lines), is_bad_news=lines[0].startswith("Alert"))
                     sent += 1
+                    self._keep(destination, reader)
                 self._keep(destination, reader)
                 if (today := self._summary_due(now_s)) and today != reader.summed_up:
                     destination.send(f"{self._name}: daily summary", self._summary(status, now_s))
@@ -137,14 +140,14 @@ class Notifier:
             if reader.digest.start(
                 alert["key"], alert["message"], start_s := parse_time(alert["time"], zone), now_s
             ):
-                reader.unstored = dict([*reader.unstored.items(), (alert["key"], start_s)][-_MOST_LINES:])
+                reader.unstored = dict([*reader.unstored.items(), (alert["key"], start_s)][-_MOST_UNSTORED:])
         reader.digest.end_all_but(
             {alert["key"] for alert in status["alerts"]}, parse_time(status["time"], zone), now_s
         )
 
     def _keep(self, destination: Destination, reader: Reader) -> None:
         if reader != self._progress.readers.get(destination.key, Reader()):
-            self._progress.readers[destination.key] = reader
+            self._progress.readers[destination.key] = deepcopy(reader)
             try:
                 _FILE.write(self._data_dir, self._progress)
             except OSError as error:
@@ -156,8 +159,7 @@ class Notifier:
         lasting = sum(line.startswith("Alert") for line in lines)
         counts = [f"{lasting} alert{'s' * (lasting > 1)}"] * bool(lasting)
         counts += [f"{len(lines) - lasting} over"] * (len(lines) > lasting)
-        rest = [f"And {len(lines) - _MOST_LINES} more: see `suntrack report`."] * (len(lines) > _MOST_LINES)
-        return f"{self._name}: {', '.join(counts)}", "\n".join(lines[:_MOST_LINES] + rest)
+        return f"{self._name}: {', '.join(counts)}", "\n".join(lines).replace("`", "")
 
     def _when(self, time_s: float) -> str:
         return f"{datetime.fromtimestamp(time_s, self._config.site.zone):%Y-%m-%d %H:%M %Z}"
@@ -180,9 +182,10 @@ class Notifier:
                 if total is not None and name in measured(self._config.sensors)
             ]
         lines = [f"The station is running: {status['state']}." if status else STOPPED]
+        lines += ["{headline}. {why}".format(**status["verdict"])] if status and "verdict" in status else []
         lines.append(f"{yesterday}: {', '.join(figures) or 'no samples'}.")
         if status and status.get("pointing_error_deg"):
-            lines.append(f"It points to {status['pointing_error_deg']:.3f}°.")
+            lines.append(f"Pointing error: {status['pointing_error_deg']:.3f}° (95th percentile).")
         return "\n".join(
             lines + [f"Alert: {alert['message']}" for alert in status["alerts"]] if status else lines
         )

@@ -5,34 +5,48 @@ import time
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from copy import deepcopy
+from datetime import datetime, timedelta
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from tracker.errors import InputError, StationError
 from tracker.irradiance.calibrations import history
 from tracker.irradiance.converter import Converter, converter_for
+from tracker.irradiance.geometry import sun_vectors
 from tracker.irradiance.intervals import GapRule, Statistics
 from tracker.irradiance.judgements import damage_in, identities
 from tracker.irradiance.reader import RUN_UP_S, read_minutes
+from tracker.irradiance.totals import zone_of_days
 from tracker.network.time_series_client import Server
 from tracker.sharing import open_shared
 from tracker.sky import Site
 from tracker.store.findings import read_findings
 from tracker.store.periods import is_same_site, periods_of
 from tracker.store.sample_reader import StoreReader, open_store
-from tracker.store.samples import Flag, column_names
+from tracker.store.samples import (
+    ALERTED,
+    ANY_SUSPECT,
+    HELD,
+    NOT_WORKING,
+    QUANTITIES,
+    Flag,
+    Layout,
+    column_names,
+)
 from tracker.store.upload_place import FILE, Progress
 
 REJECTED_NAME = "upload-rejected.txt"
 _BATCH_MINUTES, _MAX_REJECTED_BYTES = 1000, 10_000_000
 _STOPPED_AFTER_S, _DAY_S = 120, 86400
+_FLAGS = sum(flag.value for flag in Flag)
 _VANISHED = (
     "Calibrations that the server's minutes were sent under are gone from calibrations.json, so "
     "those minutes are "
     "left as they are. Restore the file; or delete upload.json, to send them all again without."
 )
-TOTALLED = ("dni", "ghi", "dhi")
+TOTALLED = QUANTITIES
 
 
 def lines_of(
@@ -41,6 +55,7 @@ def lines_of(
     extras: Sequence[str] = (),
     rule: GapRule | None = None,
     reached_s: float = 0,
+    layout: Layout | None = None,
 ) -> Iterator[tuple[int, str]]:
     """A mean plus its `_fill` is what the minute adds to a total, so that plain sums keep the gap rule.
 
@@ -50,11 +65,12 @@ def lines_of(
     now_s = int(time.time())
     fills = (rule or GapRule()).counted(minutes.times_s, minutes.mean) - minutes.mean
     tag, *names = (re.sub(r"([ ,=])", r"\\\1", text) for text in (station, *column_names(extras)))
+    about = _about(minutes, layout) if layout else [""] * len(minutes.times_s)
     columns = (minutes.mean, minutes.minimum, minutes.maximum, minutes.deviation, minutes.counts, fills)
-    for time_s, flags, *rows in zip(
-        *(a.tolist() for a in (minutes.times_s, minutes.flags, *columns)), strict=True
+    for own, time_s, flags, *rows in zip(
+        about, *(a.tolist() for a in (minutes.times_s, minutes.flags, *columns)), strict=True
     ):
-        fields = [f"flags={flags}i,off_sun={flags & Flag.OFF_SUN.value}i"]
+        fields = [f"flags={flags & _FLAGS}i,off_sun={flags & Flag.OFF_SUN.value}i{own}"]
         for name, mean, low, high, deviation, count, fill in zip(names, *rows, strict=True):
             fields.append(f"{name}_count={count}i")
             if time_s + 60 <= reached_s and name in TOTALLED:
@@ -65,6 +81,21 @@ def lines_of(
                     + f",{name}_fill={fill:.2f}" * (name in TOTALLED)
                 )
         yield time_s, f"irradiance,station={tag} {','.join(fields)} {time_s}"
+
+
+def _about(minutes: Statistics, layout: Layout) -> list[str]:
+    """For each minute: the service's verdict, and where and when it was measured."""
+    site, middles_s = layout.site, minutes.times_s + 30
+    moment = datetime.fromtimestamp(middles_s[-1], zone_of_days(site, ZoneInfo(layout.timezone or "UTC")))
+    offset_s = int((moment.utcoffset() or timedelta()).total_seconds())
+    place = f",latitude={site.latitude:.5f},longitude={site.longitude:.5f},utc_offset_s={offset_s}i"
+    return [
+        f",working={not flags & NOT_WORKING:d}i,held={bool(flags & HELD):d}i,"
+        f"alerted={bool(flags & ALERTED):d}i,suspect={bool(flags & ANY_SUSPECT):d}i,daylight={is_up:d}i{place}"
+        for flags, is_up in zip(
+            minutes.flags.tolist(), (sun_vectors(site, middles_s)[:, 2] > 0).tolist(), strict=True
+        )
+    ]
 
 
 def _is_too_old(status: int, reply: str) -> bool:
@@ -91,6 +122,7 @@ class Uploader:
         self._warn, self._rejection, self._too_old, self._reached_s = warn, "", 0, 0.0
         self._site, self._names = site, list[tuple[float, str]]()
         self._unsaved: Progress | None = None  # while the disk refuses it
+        self._layouts: list[Layout] = []  # of each stay
         self._keeps_the_past = False
         self._told: set[str] = set()
 
@@ -157,7 +189,9 @@ class Uploader:
             stays = np.searchsorted([from_s for from_s, _ in self._names[1:]], minutes.times_s, side="right")
             for stay in np.unique(stays).tolist():
                 own = Statistics._make(column[stays == stay] for column in minutes)
-                points = lines_of(self._names[stay][1], own, model.extras, rule, self._reached_s)
+                points = lines_of(
+                    self._names[stay][1], own, model.extras, rule, self._reached_s, self._layouts[stay]
+                )
                 batch += [point for point in points if point[0] + 60 > from_s]
             while len(batch) >= _BATCH_MINUTES:
                 yield batch[:_BATCH_MINUTES]
@@ -220,6 +254,7 @@ class Uploader:
 
     def _names_of(self, store: StoreReader) -> list[tuple[float, str]]:
         stays = periods_of(store).stays()
+        self._layouts = [stay.layout for stay in stays]
         names = [(max(stay.from_s, 0.0), stay.name.replace("\\", "/")) for stay in stays] or [(0.0, "")]
         if not stays or self._site is None or is_same_site(self._site, stays[-1].layout.site):
             names[-1] = (names[-1][0], self._station)

@@ -50,6 +50,6 @@ def _first_of_run_s(file: StoreFile, run: int, last_s: int) -> int:
     before_s, first_s = -1, last_s
     while first_s - before_s > 1:
         middle_s = (before_s + first_s) // 2
-        time_s, found = file.counts("samples", middle_s, first_s + 1, 1)[0, 1:3]
-        before_s, first_s = (before_s, middle_s) if found == run else (int(time_s), first_s)
-    return int(file.counts("samples", first_s, last_s + 1, 1)[0, 1])
+        row = file.last_row(middle_s + 1)
+        before_s, first_s = (before_s, row[0]) if row and row[1] == run else (middle_s, first_s)
+    return first_s
