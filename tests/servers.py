@@ -1,5 +1,6 @@
 """Real time-series servers on loopback, and a relay that spoils what passes through it."""
 
+import getpass
 import json
 import shutil
 import socket
@@ -63,11 +64,18 @@ def real_server(program, directory, *flags):
 
 
 @contextmanager
-def mqtt_broker():
+def mqtt_broker(directory=None, certificate=None, user=None):
     if not shutil.which("mosquitto"):
         pytest.skip("mosquitto is not installed")
     port = free_port()
-    process = subprocess.Popen(["mosquitto", "-p", str(port)], stderr=subprocess.DEVNULL)  # loopback only
+    options = ["-p", str(port)]  # loopback only
+    if directory:
+        subprocess.run(["mosquitto_passwd", "-b", "-c", directory / "users", *user], check=True)
+        settings = f"user {getpass.getuser()};listener {port} 127.0.0.1;password_file {directory}/users"
+        settings += ";certfile {};keyfile {}".format(*certificate)
+        (directory / "broker.conf").write_text(settings.replace(";", "\n"))
+        options = ["-c", directory / "broker.conf"]
+    process = subprocess.Popen(["mosquitto", *options], stderr=subprocess.DEVNULL)
 
     def listens():
         with socket.socket() as probe:

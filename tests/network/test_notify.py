@@ -80,6 +80,7 @@ def test_a_backlog_is_one_message_and_a_flapping_fault_is_held(tmp_path, hooks):
     for _ in range(130):
         run.run_for(120)
         tell()
+    print(hooks[0].messages)
     start, end, flapping, steady = hooks[0].take()
     assert start.startswith("Alert") and end.startswith("Over") and "comes and goes" in flapping
     assert steady.startswith("Over at") and "16 times" in steady

@@ -129,6 +129,10 @@ def test_a_whole_life(life, tmp_path):
     for name, own in (("tucson", minutes[: life.day(15 - 1e-5)]), ("blindern", minutes[life.day(15) :])):
         assert [time_s for time_s, _ in on_the_server[name]] == [stamp.timestamp() for stamp in own.index]
         assert [value for _, value in on_the_server[name]] == pytest.approx(own.values, abs=0.011)
-    assert on_the_server["oslo"] == on_the_server["blindern"] and len(minutes) == 17 * 1440 - 8
+    assert on_the_server["oslo"] == on_the_server["blindern"]
+    missing = sorted(
+        set(range(int(life.start_s), int(life.now_s), 60)) - {t.timestamp() for t in minutes.index}
+    )
+    assert [(time_s - life.start_s) / 60 for time_s in missing] == [13.5 * 1440 + n for n in range(8)]
     old, new = life.report("--to", life.day(15)), life.report()
     assert "32.230° N" in old and "<h1>tucson" in old and "America/Phoenix" in old and "59.910° N" in new

@@ -1,8 +1,12 @@
+"""The live page in Chromium, against the real service and the real `web`."""
+
 import json
 import shutil
+import signal
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 from urllib.error import HTTPError
 from urllib.request import Request
 
@@ -10,100 +14,179 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.servers import answers, fetch, free_port, opener
-from tests.support import ROOT, rows_of, wait_until, write_config
+from tests.support import ROOT, rows_of, suntrack, wait_until, write_config
 from tracker.config.load import load_config
 from tracker.web.app import create_app
 
 NAME, TOKEN = 'roof 2, "east"=<b>ü', "a-long-enough-token"
+SIZES = pytest.mark.parametrize("size", [(360, 640), (1280, 900)], ids=["phone", "desktop"])
+expect.set_options(timeout=30000)
 
 
 @pytest.fixture
 def serve(tmp_path, start):
     processes = []
 
-    def serve(speed, **web):
+    def serve(speed, name=NAME, faults=(), **web):
         (tmp_path / "token").write_text(TOKEN)
+        (tmp_path / "faults.yaml").write_text(json.dumps({"faults": list(faults)}))
         address = f"127.0.0.1:{free_port()}"
-        config = write_config(tmp_path, station=NAME, web={"listen": address, **web})
-        processes.append(
-            subprocess.Popen(
-                [sys.executable, "-m", "tracker", "web", "--dry-run", "--config", config], cwd=ROOT
-            )
-        )
-        start(config, "--dry-run", "--start", "2027-06-21T12:20", "--speed", str(speed))
-        wait_until(lambda: answers(f"http://{address}/healthz"))
-        return f"http://{address}"
+        config = write_config(tmp_path, station=name, web={"listen": address, **web})
+        command = [sys.executable, "-m", "tracker", "web", "--dry-run", "--config", config]
+        processes.append(subprocess.Popen(command, cwd=ROOT))
+        options = ["--dry-run", "--speed", str(speed), "--scenario", tmp_path / "faults.yaml"]
+
+        def restart(at="2027-06-21T12:20"):
+            station.service = start(config, *options, "--start", at)
+
+        station = SimpleNamespace(url=f"http://{address}", config=config, restart=restart)
+        restart()
+        wait_until(lambda: answers(f"{station.url}/api/status"))
+        return station
 
     yield serve
     for process in processes:
         process.kill()
 
 
-def status(url):
-    return json.loads(fetch(f"{url}/api/status"))
-
-
-@pytest.mark.parametrize("size", [(360, 640), (1280, 900)], ids=["phone", "desktop"])
-def test_the_page_shows_the_station_and_jogs_only_with_the_token(serve, tmp_path, size):
+@pytest.fixture
+def page(size):
     if not shutil.which("chromium"):
         pytest.skip("chromium is not installed")
-    url, errors = serve(20, token_file="token"), []
+    errors = []
     with sync_playwright() as playwright:
         offline = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=[offline])
         page = browser.new_page(viewport={"width": size[0], "height": size[1]})
         page.on("pageerror", lambda error: errors.append(error))
-        page.goto(url)
-        expect(page.locator("h1")).to_have_text(NAME)
-        page.get_by_role("button", name="North").click(delay=200)
-        expect(page.locator("#answer")).to_contain_text("token")
-        expect(page.locator("#state")).to_have_text("tracking", timeout=30000)
-        page.reload()
-        expect(page.locator("#angles")).to_contain_text("declination 23.4")
-        assert float(page.locator("#dni").inner_text()) > 800
-        assert page.evaluate("document.documentElement.scrollWidth") <= size[0]
-        box = page.locator("#chart").bounding_box()
-        assert box["y"] + box["height"] <= size[1]
-        expect(page.locator("#tube")).to_be_visible()
-        page.screenshot(path=tmp_path / "page.png", full_page=True)
-
-        before = status(url)["declination_steps"]
-        page.fill("#token", TOKEN)
-        page.get_by_role("button", name="North").hover()
-        page.mouse.down()
-        wait_until(lambda: status(url)["declination_steps"] > before + 150)
-        page.context.set_offline(True)  # with the button still held
-        expect(page.locator("#state")).to_have_text("no connection")
-        time.sleep(0.6)  # the page may be told a status that is half a second old
-        stopped = status(url)
-        time.sleep(1)
-        assert (status(url)["declination_steps"], stopped["state"]) == (
-            stopped["declination_steps"],
-            "manual",
-        )
-        page.mouse.up()
-        page.context.set_offline(False)
-        page.get_by_role("button", name="Resume").click()
-        wait_until(lambda: status(url)["state"] == "tracking")
-        page.get_by_role("button", name="I cleaned it").click()
-        expect(page.locator("#answer")).to_contain_text("in the log")
-        page.get_by_role("button", name="Find the sun").click()
-        wait_until(lambda: status(url)["state"] == "scanning")
-        page.get_by_role("button", name="Park").click()
-        wait_until(lambda: status(url)["hold"] == "parked")
-        page.get_by_role("link", name="History").click()
-        expect(page.locator("tr.cleaning")).to_contain_text("2027-06-21 12:")
-        assert page.evaluate("document.documentElement.scrollWidth") <= size[0]
+        yield page
         browser.close()
     assert not errors
 
 
+def status(url):
+    return json.loads(fetch(f"{url}/api/status"))
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def fits(page):
+    return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+@SIZES
+def test_every_command_shows_its_outcome_and_only_the_token_jogs(serve, page):
+    url = serve(20, token_file="token").url
+    page.goto(url)
+    expect(page.locator("h1")).to_have_text(NAME)
+    expect(page.locator("nav mark")).to_contain_text("Dry run")
+    press(page, "Stop")
+    expect(page.locator("#answer")).to_contain_text("Stop was refused: the token")
+    expect(page.locator("#answer")).to_be_in_viewport()
+    expect(page.locator("#headline")).to_have_text("On the sun")
+    page.fill("#token", TOKEN)
+    page.reload()
+    expect(page.locator("#angles")).to_contain_text("declination 23.4")
+    assert float(page.locator("#dni").inner_text()) > 800 and fits(page)
+    expect(page.locator("#chart .chart")).to_be_in_viewport(ratio=1)
+    expect(page.locator("#tube")).to_be_visible()
+
+    north = page.get_by_role("button", name="North")
+    north.hover()
+    page.mouse.down()
+    page.mouse.move(0, 0)  # a swipe
+    page.mouse.up()
+    page.once("dialog", lambda dialog: dialog.dismiss())
+    press(page, "Align")
+    time.sleep(1)
+    assert status(url)["serial"] == 0
+    for name in ("#stop", "#headline"):
+        expect(page.locator(name)).to_be_in_viewport()
+
+    before = status(url)["declination_steps"]
+    north.hover()
+    page.mouse.down()
+    wait_until(lambda: page.wait_for_timeout(50) or status(url)["declination_steps"] > before + 150)
+    page.context.set_offline(True)  # with the button still held
+    expect(page.locator("#headline")).to_have_text("No connection")
+    time.sleep(0.6)  # the page may be told a status that is half a second old
+    stopped = status(url)
+    time.sleep(1)
+    assert (status(url)["declination_steps"], stopped["state"]) == (stopped["declination_steps"], "manual")
+    page.mouse.up()
+    press(page, "Park")
+    expect(page.locator("#answer")).to_contain_text("Park may not have arrived")
+    page.context.set_offline(False)
+
+    north.focus()
+    page.keyboard.down("ArrowDown")
+    wait_until(lambda: status(url)["declination_steps"] < stopped["declination_steps"] - 50)
+    page.keyboard.up("ArrowDown")
+    press(page, "Resume")
+    expect(page.locator("#headline")).to_have_text("On the sun")
+    page.get_by_role("button", name="I cleaned it").dblclick()
+    expect(page.locator("#answer")).to_contain_text("in the log")
+    press(page, "Find the sun")
+    expect(page.locator("#answer")).to_contain_text("The sun was found", timeout=90000)
+    page.get_by_role("link", name="History").click()
+    expect(page.locator("tr.cleaning")).to_contain_text("2027-06-21 12:")  # which fails if there are two
+    assert fits(page)
+
+
+@SIZES
+def test_a_hold_a_late_request_a_hang_and_a_restart_are_all_shown(serve, page):
+    station, late = serve(5, "ایستگاه" + "W" * 53, token_file="token"), []
+    page.goto(station.url)
+    page.fill("#token", TOKEN)
+    page.route("**/api/resume*", lambda route: late.append(route))
+    press(page, "Resume")
+    press(page, "Park")
+    expect(page.locator("#headline")).to_have_text("Held, on its way to park")
+    with page.expect_response("**/api/resume*"):
+        late[0].continue_()
+    assert status(station.url)["hold"] == "parked" and fits(page)
+    expect(page.locator("#answer")).to_contain_text("Going home")
+    press(page, "Stop")
+    expect(page.locator("#headline")).to_have_text("Held")
+
+    station.service.process.send_signal(signal.SIGSTOP)
+    expect(page.locator("#headline")).to_have_text("The service does not answer")
+    expect(page.locator("#age")).to_contain_text("s old", timeout=4000)
+    station.service.process.send_signal(signal.SIGCONT)
+    station.service.terminate()
+    expect(page.locator("#headline")).to_have_text("Not running")
+    station.restart("2027-06-21T12:40")
+    expect(page.locator("#headline")).to_have_text("Held")
+    assert 'suntrack_held{station="' in (metrics := fetch(f"{station.url}/metrics"))
+    assert [line[-1] for line in metrics.splitlines() if line.startswith("suntrack_held")] == ["1"]
+    assert "Held" in suntrack("status", "--dry-run", "--config", station.config).stdout
+
+
+@SIZES
+def test_dead_sensors_are_not_called_tracking_and_each_alert_is_counted(serve, page):
+    dead = [
+        {"at": "2027-06-21T12:21", "kind": "sensor-unplugged", "channel": name}
+        for name in ("beam", "global", "poa")
+    ]
+    page.goto(serve(60, faults=dead).url)
+    expect(page.locator("#headline")).to_have_text("Losing data")
+    expect(page.locator("#why")).to_contain_text("no reading from beam, global, poa")
+    expect(page.locator("#dni")).to_have_text("–")
+    expect(page.locator("#alert-count")).to_have_text(f"{page.locator('#alerts li').count()} alerts")
+    page.fill("#date", "2027-06-01")
+    expect(page.locator("#chart")).to_contain_text("no samples")
+    press(page, "Today")
+    expect(page.locator("#date")).to_have_value("2027-06-21")
+
+
 def test_with_no_token_it_is_read_only_and_the_api_answers(serve):
-    url = serve(300)
+    url = serve(300).url
     for command in ("jog?toward=west", "stop", "align", "resume", "park", "find-sun", "cleaned"):
         with pytest.raises(HTTPError, match="403"):
             opener.open(Request(f"{url}/api/{command}", b"", {"Authorization": "Bearer None"}))
-    assert status(url)["serial"] == 0 and "<button" not in fetch(url)
+    assert status(url)["serial"] == 0 and "data-command" not in fetch(url) and "web.token_file" in fetch(url)
     assert 'suntrack_up{station="roof 2, \\"east\\"=<b>ü"} 1' in fetch(f"{url}/metrics")
     day = wait_until(lambda: len((day := json.loads(fetch(f"{url}/api/day")))["ghi"]) > 8 and day)
     assert day["date"] == "2027-06-21" and day["ghi"][6] == pytest.approx(

@@ -23,7 +23,7 @@ from tracker.store.findings import united
 # As shares. Real silicon beside a thermopile stays under about two thirds of each.
 _ODD_DAY, _STEP, _SPREAD, _TYPICAL_MISS, _MOST_OUTLIERS = 0.12, 0.045, 0.14, 0.06, 0.2
 _FLAT_TOP, _FEWEST_ON_A_FLAT_TOP = 0.004, 0.02
-_BINS, _WELL_LIT = 8, 0.25  # the second is of the brightest light
+_BINS, _WELL_LIT_W_PER_M2 = 8, 220  # W/m²
 
 
 class Screened(NamedTuple):
@@ -43,7 +43,7 @@ def screened(reference: Measurements, column: str, site: Site) -> Screened:
         values[is_topped] = np.nan
     reference = replace(reference, columns=reference.columns | {column: values})
     for finding in judge(record_of(reference, site, 1.0, None)):
-        if column not in finding.quantities:
+        if column not in finding.quantities or finding.test == "unexplained":  # the ratio judges that better
             continue
         rows = in_spans(reference.times_s, united(finding.spans_s))
         if (rows & is_lit).sum() > is_lit.sum() / 2:
@@ -73,13 +73,24 @@ def odd_days(pairs: Pairs, expected: Floats) -> tuple[Booleans, list[str]]:
 
 def conflicts_in(pairs: Pairs, expected: Floats) -> list[str]:
     """`expected` is what the channel reads under one scale and what physics says, so no fit hides a fault."""
-    return (
-        [*_over_time(pairs, expected)] or [*_over_the_sky(pairs, expected)] or [*_in_general(pairs, expected)]
-    )
+    at, size = _step(_daily(pairs, expected))
+    # What depends on the sky also changes with the weather, so it is looked for first, with any step taken
+    # out.
+    if found := [*_over_the_sky(pairs, expected / np.exp(size * (pairs.days >= at)))]:
+        return found
+    if not size:
+        return [*_in_general(pairs, expected)]
+    date = _dates([int(_solar_days(pairs)[at])])
+    return [
+        f"The channel's ratio to the reference changes by {np.expm1(size):+.0%} on about {date}. "
+        "One of them was replaced, moved, cleaned or disturbed, or is drifting. Fit one side of that "
+        "day, with --fit-from or --fit-to; log a new sensor with `suntrack note --replaced`."
+    ]
 
 
-def _over_time(pairs: Pairs, expected: Floats) -> Iterator[str]:
-    daily, steps = _daily(pairs, expected), []
+def _step(daily: Floats) -> tuple[int, float]:
+    """The first day after the clearest step, and its size; no size if there is none."""
+    steps = []
     for at in range(1, len(daily)):
         parts = (daily[:at], daily[at:])
         scatter = np.concatenate([np.abs(part - np.median(part)) for part in parts])
@@ -87,21 +98,12 @@ def _over_time(pairs: Pairs, expected: Floats) -> Iterator[str]:
         least = _STEP if min(map(len, parts)) >= 3 else _ODD_DAY
         if abs(size) > max(least, 4 * np.median(scatter)):
             steps.append((scatter.sum(), at, size))
-    if steps:
-        _, at, size = min(steps)
-        date = _dates([int(_solar_days(pairs)[at])])
-        yield (
-            f"The channel's ratio to the reference changes by {np.expm1(size):+.0%} on about {date}. "
-            "One of them was "
-            "replaced, moved, cleaned or disturbed, or is drifting. Fit one side of that day, with "
-            "--fit-from or "
-            "--fit-to; log a new sensor with `suntrack note --replaced`."
-        )
+    return min(steps)[1:] if steps else (0, 0.0)
 
 
 def _over_the_sky(pairs: Pairs, expected: Floats) -> Iterator[str]:
     sun, ratios = pairs.conditions.sun, _ratios(pairs, expected)
-    is_bright = pairs.reference > _WELL_LIT * np.percentile(pairs.reference, 99)
+    is_bright = pairs.reference > min(_WELL_LIT_W_PER_M2, np.percentile(pairs.reference, 99) / 2)
     plane = "They may not be in the same plane: check that each is level, or tilted alike, and unshaded."
     if pairs.conditions.channel == "beam":
         plane = "Check that both point at the sun, and that the reference measures the beam."

@@ -40,10 +40,17 @@ def stop_on_signals(stop: Callable[[], None]) -> None:
 @click.option("--dry-run", is_flag=True, help="Simulated time and hardware, and a data directory of its own.")
 @start_option
 @click.option("--speed", type=float, metavar="N", help="Simulated seconds in each real one. Default: 1.")
-def run(config_path: Path | None, dry_run: bool, start: str | None, speed: float | None) -> None:
+@click.option(
+    "--scenario",
+    type=click.Path(path_type=Path),
+    help="The dry run's true mount and faults, as for `simulate`.",
+)
+def run(
+    config_path: Path | None, dry_run: bool, start: str | None, speed: float | None, scenario: Path | None
+) -> None:
     """Run the station until it is told to stop."""
-    if not dry_run and (start is not None or speed is not None):
-        raise InputError("--start and --speed need --dry-run")
+    if not dry_run and (start is not None or speed is not None or scenario):
+        raise InputError("--start, --scenario and --speed need --dry-run")
     if speed is not None and not 0.01 <= speed <= 1e6:
         raise InputError("--speed must be from 0.01 to 1000000")
     config = configuration(config_path, dry_run=dry_run)
@@ -54,11 +61,14 @@ def run(config_path: Path | None, dry_run: bool, start: str | None, speed: float
     if dry_run:
         from tracker.cli.simulating import prepare_directory, start_time_s
         from tracker.sim.dry_run import DryRun
+        from tracker.sim.scenario import load_scenario
 
         start_s = time.time() if start is None else start_time_s(config, start)
         with own_mount(data_dir):
             prepare_directory(data_dir)
-            rehearsal = DryRun(config, start_s, speed or 1.0)
+            rehearsal = DryRun(
+                config, start_s, speed or 1.0, load_scenario(scenario, config) if scenario else None
+            )
             stop_on_signals(rehearsal.stop)
             log.info("Dry run of %s, in %s.", find_config(config_path, or_sample=True), data_dir)
             log.info("Try `suntrack status --dry-run` with the same configuration; Ctrl-C ends it.")

@@ -91,7 +91,8 @@ def _about(minutes: Statistics, layout: Layout) -> list[str]:
     place = f",latitude={site.latitude:.5f},longitude={site.longitude:.5f},utc_offset_s={offset_s}i"
     return [
         f",working={not flags & NOT_WORKING:d}i,held={bool(flags & HELD):d}i,"
-        f"alerted={bool(flags & ALERTED):d}i,suspect={bool(flags & ANY_SUSPECT):d}i,daylight={is_up:d}i{place}"
+        f"alerted={bool(flags & ALERTED):d}i,suspect={bool(flags & ANY_SUSPECT):d}i,"
+        f"daylight={is_up:d}i{place}"
         for flags, is_up in zip(
             minutes.flags.tolist(), (sun_vectors(site, middles_s)[:, 2] > 0).tolist(), strict=True
         )

@@ -1,12 +1,13 @@
 """The simulation, paced against the real clock and open to commands."""
 
 import time
-from functools import partial
 from pathlib import Path
 
 from tracker.config.settings import Config
+from tracker.errors import StationError
+from tracker.sim.scenario import Scenario
 from tracker.sim.simulation import Simulation
-from tracker.station.control_socket import ControlServer
+from tracker.station.control_socket import ControlServer, Message
 from tracker.station.requests import answer
 from tracker.station.systemd_notify import notify
 
@@ -14,8 +15,10 @@ _SLICE_S = 0.02  # of real time: how long a command may wait
 
 
 class DryRun(Simulation):
-    def __init__(self, config: Config, start_s: float, speed: float) -> None:
-        super().__init__(config, start_s, start_s + 86400)
+    def __init__(
+        self, config: Config, start_s: float, speed: float, scenario: Scenario | None = None
+    ) -> None:
+        super().__init__(config, start_s, start_s + 86400, scenario)
         self._speed = speed
         self._real_start_s = time.monotonic()
         self._stop_requested = False
@@ -26,8 +29,7 @@ class DryRun(Simulation):
     def run(self) -> None:
         self._apply_faults(self._edges_s.pop())
         self._tell_truth()
-        assert self.station is not None
-        control = ControlServer(Path(self.config.data_dir), partial(answer, self.station))
+        control = ControlServer(Path(self.config.data_dir), self._answer)
         notify("READY=1")
         self._real_start_s = time.monotonic()
         try:
@@ -37,6 +39,11 @@ class DryRun(Simulation):
         finally:
             control.close()
             self.finish()
+
+    def _answer(self, request: Message) -> Message:
+        if self.station is None:
+            raise StationError("the simulated station is off, as its scenario says")
+        return answer(self.station, request)
 
     def _advance(self, until_s: float) -> None:
         while True:

@@ -221,11 +221,10 @@ class Station:
 
     def _undate_the_future(self) -> None:
         def undate(store: Store, _: Run) -> None:
-            if count := store.undate_the_future(now_s):
+            if count := store.undate_the_future(self.now()):
                 where = "They are kept under `suntrack export --undated`."
                 self.alerts.note(f"{count} samples had been dated in the future, by a wrong clock. {where}")
 
-        now_s = self.now()
         self.recorder.add_task(undate)
 
     def _record_event(self, time_s: float, kind: str, message: str, key: str | None) -> None:

@@ -38,7 +38,7 @@ class SmallFile(Generic[T]):
 
     def write(self, data_dir: Path, content: T) -> None:
         """For its one writer, who holds a lock of its own. Raises OSError."""
-        write_atomically(data_dir / self.name, msgspec.json.encode(content, order="deterministic"))
+        write_atomically(data_dir / self.name, msgspec.json.encode(content))
 
     def _decoded(self, path: Path) -> T:
         content = path.read_bytes()
