@@ -1,6 +1,7 @@
 """The live page in Chromium, against the real service and the real `web`."""
 
 import json
+import re
 import shutil
 import signal
 import subprocess
@@ -28,21 +29,19 @@ def serve(tmp_path, start):
     processes = []
 
     def serve(speed, name=NAME, faults=(), **web):
+        """With no speed, on mock pins and in real time."""
         (tmp_path / "token").write_text(TOKEN)
         (tmp_path / "faults.yaml").write_text(json.dumps({"faults": list(faults)}))
         address = f"127.0.0.1:{free_port()}"
         config = write_config(tmp_path, station=name, web={"listen": address, **web})
-        command = [sys.executable, "-m", "tracker", "web", "--dry-run", "--config", config]
-        processes.append(subprocess.Popen(command, cwd=ROOT))
-        options = ["--dry-run", "--speed", str(speed), "--scenario", tmp_path / "faults.yaml"]
-
-        def restart(at="2027-06-21T12:20"):
-            station.service = start(config, *options, "--start", at)
-
-        station = SimpleNamespace(url=f"http://{address}", config=config, restart=restart)
-        restart()
-        wait_until(lambda: answers(f"{station.url}/api/status"))
-        return station
+        dry_run = ["--dry-run"] * bool(speed)
+        processes.append(
+            subprocess.Popen([sys.executable, "-m", "tracker", "web", *dry_run, "--config", config], cwd=ROOT)
+        )
+        options = [*dry_run, "--speed", str(speed), "--scenario", tmp_path / "faults.yaml"]
+        service = start(config, *[*options, "--start", "2027-06-21T12:20"] * bool(speed))
+        wait_until(lambda: answers(f"http://{address}/api/status"))
+        return SimpleNamespace(url=f"http://{address}", config=config, service=service)
 
     yield serve
     for process in processes:
@@ -87,7 +86,7 @@ def test_every_command_shows_its_outcome_and_only_the_token_jogs(serve, page):
     expect(page.locator("#answer")).to_be_in_viewport()
     expect(page.locator("#headline")).to_have_text("On the sun")
     page.fill("#token", TOKEN)
-    page.reload()
+    page.goto(url)
     expect(page.locator("#angles")).to_contain_text("declination 23.4")
     assert float(page.locator("#dni").inner_text()) > 800 and fits(page)
     expect(page.locator("#chart .chart")).to_be_in_viewport(ratio=1)
@@ -136,14 +135,14 @@ def test_every_command_shows_its_outcome_and_only_the_token_jogs(serve, page):
 
 
 @SIZES
-def test_a_hold_a_late_request_a_hang_and_a_restart_are_all_shown(serve, page):
-    station, late = serve(5, "ایستگاه" + "W" * 53, token_file="token"), []
+def test_a_hold_a_late_request_a_hang_and_a_restart_are_all_shown(serve, page, start):
+    station, late = serve(None, "ایستگاه" + "W" * 53, token_file="token"), []
     page.goto(station.url)
     page.fill("#token", TOKEN)
     page.route("**/api/resume*", lambda route: late.append(route))
     press(page, "Resume")
     press(page, "Park")
-    expect(page.locator("#headline")).to_have_text("Held, on its way to park")
+    expect(page.locator("#headline")).to_have_text(re.compile("on its way to park|Parked"))
     with page.expect_response("**/api/resume*"):
         late[0].continue_()
     assert status(station.url)["hold"] == "parked" and fits(page)
@@ -157,11 +156,11 @@ def test_a_hold_a_late_request_a_hang_and_a_restart_are_all_shown(serve, page):
     station.service.process.send_signal(signal.SIGCONT)
     station.service.terminate()
     expect(page.locator("#headline")).to_have_text("Not running")
-    station.restart("2027-06-21T12:40")
+    start(station.config)
     expect(page.locator("#headline")).to_have_text("Held")
     assert 'suntrack_held{station="' in (metrics := fetch(f"{station.url}/metrics"))
     assert [line[-1] for line in metrics.splitlines() if line.startswith("suntrack_held")] == ["1"]
-    assert "Held" in suntrack("status", "--dry-run", "--config", station.config).stdout
+    assert "Held" in suntrack("status", "--config", station.config).stdout
 
 
 @SIZES

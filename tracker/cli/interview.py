@@ -5,16 +5,29 @@ import os
 import re
 from collections.abc import Callable
 from contextlib import closing
+from pathlib import Path
 from typing import Any
 
 import click
 
 from sensors.bus import open_bus
 from tracker.config import spelling
+from tracker.packaged import sample_config_path
 from tracker.setup.bus_survey import Found, survey
 
 _SOCKET = re.compile(r"^    (adc|thermometer|meter): \{chip: (\w+), address: (0x\w+).*\n", re.MULTILINE)
 _SENSOR = re.compile(r"^  (\w+):.*\n(?:    .*\n)+", re.MULTILINE)
+
+
+def choose_mount() -> str:
+    """The text of the sample for that mount. It asks only if a serial adapter is plugged in."""
+    ports = sorted(map(str, [*Path("/dev/serial/by-id").glob("*")] or Path("/dev").glob("tty[UA][SC][BM]*")))
+    if not ports or not click.confirm(f"Is the mount a Sky-Watcher, on {' or '.join(ports)}?"):
+        click.echo("The mount is taken to have bare steppers; for a Sky-Watcher, use --sample sky-watcher.")
+        return sample_config_path().read_text(encoding="utf-8")
+    port = click.prompt("Its port", ports[0], type=click.Choice(ports)) if ports[1:] else ports[0]
+    text = sample_config_path("sky-watcher").read_text(encoding="utf-8")
+    return text.replace("port: /dev/ttyUSB0", f"port: {json.dumps(port)}")
 
 
 def interview(sample: str) -> str:
@@ -32,6 +45,7 @@ def interview(sample: str) -> str:
     text = re.sub(r"(?m)^station: .*", lambda _: f"station: {json.dumps(station, ensure_ascii=False)}", text)
     if site["latitude"] < 0:  # a panel faces the equator
         text = text.replace("azimuth_deg: 180", "azimuth_deg: 0")
+        text = text.replace("[-40, 220]", "[-220, 40]").replace("home_deg: 90 ", "home_deg: -90")
     return _with_chips(text)
 
 

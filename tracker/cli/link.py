@@ -20,6 +20,10 @@ NO_DRY_RUN = "no dry run is running; start one with `suntrack run --dry-run`"
 _STARTING_S = 10.0
 
 
+class MoveInterruptedError(StationError):
+    """By Ctrl-C, or by the loss of the terminal."""
+
+
 @contextmanager
 def mount_link(config: Config, dry_run: bool, needs_time: bool = False) -> Iterator[Ask]:
     config.require_mount()
@@ -98,4 +102,4 @@ def wait_for(ask: Ask, request: Message, is_done: Callable[[Message], bool]) -> 
             time.sleep(0.05)
     except KeyboardInterrupt:
         ask(halt)
-        raise StationError("interrupted; the mount has stopped") from None
+        raise MoveInterruptedError("interrupted; the mount has stopped") from None

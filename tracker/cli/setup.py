@@ -15,7 +15,10 @@ from tracker.packaged import sample_config_path, sample_names
 @click.argument("file", type=PATH, required=False)
 @config_option
 @click.option(
-    "--sample", metavar="NAME", default="sample", help="Or solarmeter, peltier, harvester or cooling."
+    "--sample",
+    metavar="NAME",
+    default="sample",
+    help="Or sky-watcher, german, solarmeter, peltier, harvester or cooling.",
 )
 def init(file: Path | None, config_path: Path | None, sample: str) -> None:
     """Write a commented configuration (default: config.yaml).
@@ -29,8 +32,10 @@ def init(file: Path | None, config_path: Path | None, sample: str) -> None:
         raise InputError(f"{path} already exists; edit it, or name another file")
     text, to_set = sample_config_path(sample).read_text(encoding="utf-8"), "Set the site and the pins"
     if sys.stdin.isatty() and sys.stdout.isatty():
-        from tracker.cli.interview import interview
+        from tracker.cli.interview import choose_mount, interview
 
+        if click.get_current_context().get_parameter_source("sample") is click.core.ParameterSource.DEFAULT:
+            text = choose_mount()
         text, to_set = interview(text), "Check its pins and gear ratios"
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(text, encoding="utf-8")
@@ -41,8 +46,11 @@ def init(file: Path | None, config_path: Path | None, sample: str) -> None:
 @config_option
 @click.option("--motors", is_flag=True, help="Also turn each axis out and back, and ask what it did.")
 @click.option("--degrees", type=float, metavar="DEG", help="With --motors: how far. Default: 2.")
+@click.option("--clearance", is_flag=True, help="Also walk the edge of the year's travel, with you watching.")
 @json_option
-def doctor(config_path: Path | None, motors: bool, degrees: float | None, as_json: bool) -> None:
+def doctor(
+    config_path: Path | None, motors: bool, degrees: float | None, clearance: bool, as_json: bool
+) -> None:
     """Check the configuration, pins, chips, clock and disk."""
     from tracker.setup.doctor import examine
     from tracker.setup.finding import Finding
@@ -55,6 +63,10 @@ def doctor(config_path: Path | None, motors: bool, degrees: float | None, as_jso
         from tracker.cli.motor_dialogue import check_motors
 
         findings += check_motors(config, degrees or 2.0)
+    if clearance:
+        from tracker.cli.clearance_dialogue import check_clearance
+
+        findings += check_clearance(config)
     if as_json:
         print_json([finding._asdict() for finding in findings])
     else:

@@ -9,13 +9,13 @@ from msgspec.structs import replace
 from sensors.instrument import Radiometer, Sensor
 from tracker.config.convert import convert
 from tracker.config.cooling import COOLING_CHANNEL, CoolingSettings
-from tracker.config.settings import AXIS_NAMES, QUANTITY_OF, AxisSettings, Config, MountSettings
+from tracker.config.mount_checks import checked_mount
+from tracker.config.settings import QUANTITY_OF, Config
 from tracker.config.spelling import heading_stem
 from tracker.config.wiring import check_wiring
 from tracker.config.yaml_tree import read_tree
 from tracker.errors import InputError
 from tracker.packaged import sample_config_path
-from tracker.sky.sun import SECONDS_PER_DEGREE
 
 SYSTEM_CONFIG = Path("/etc/suntrack/config.yaml")
 _MAX_SENSORS, _MAX_PANEL_THERMOMETERS = 32, 8
@@ -40,7 +40,7 @@ def load_config(path: Path, relative_to: Path | None = None) -> Config:
         config = convert(tree, Config)
         config = replace(config, sensors=_in_reading_order(config.sensors))
         if config.mount:
-            _check_mount(config.mount)
+            config = replace(config, mount=checked_mount(config.mount, config.site.hemisphere))
         elif not config.sensors:
             raise InputError("mount: missing; a station needs a mount, or sensors, or both")
         _check_sensors(config.sensors)
@@ -72,35 +72,6 @@ def _in_reading_order(sensors: dict[str, Sensor]) -> dict[str, Sensor]:
     if len({heading_stem(name) for name in sensors}) < len(sensors):
         raise InputError("sensors: two names differ only in letter case, spaces or dashes; change one")
     return {name: named[name] for name in QUANTITY_OF if name in named} | named
-
-
-def _check_mount(mount: MountSettings) -> None:
-    for name, axis in zip(AXIS_NAMES, mount.axes, strict=True):
-        _check_axis(axis, f"mount.{name}_axis")
-    hour = mount.hour_axis
-    if hour.max_speed_steps_per_s < (needed := 1.5 * hour.steps_per_degree / SECONDS_PER_DEGREE):
-        raise InputError(
-            f"mount.hour_axis.max_speed_steps_per_s: too slow to catch the sun; it needs {needed:.1f} or more"
-        )
-
-
-def _check_axis(axis: AxisSettings, key: str) -> None:
-    if axis.driver == "h-bridge" and len(axis.pins) != 4:
-        raise InputError(f"{key}.pins: an h-bridge needs four, as [A+, A-, B+, B-]")
-    if axis.driver == "step-dir":
-        if len(axis.pins) not in (2, 3):
-            raise InputError(f"{key}.pins: step-dir needs [STEP, DIR] or [STEP, DIR, ENABLE]")
-        if axis.step_mode != "full":
-            raise InputError(f"{key}.step_mode: only for an h-bridge; count microsteps in steps_per_degree")
-        if axis.release_at_rest and len(axis.pins) == 2:
-            raise InputError(f"{key}.release_at_rest: needs an ENABLE pin")
-    low, high = axis.limits_deg
-    if (high - low) * axis.steps_per_degree < 2:
-        raise InputError(f"{key}.limits_deg: the first must be below the second")
-    if axis.home_switch and not low < axis.home_switch_deg < high:
-        raise InputError(f"{key}.home_switch.at_deg: {axis.home_switch_deg:g} is not inside limits_deg")
-    if not low <= axis.home_deg <= high:
-        raise InputError(f"{key}.home_deg: {axis.home_deg:g} is outside limits_deg [{low:g}, {high:g}]")
 
 
 def _check_sensors(sensors: dict[str, Sensor]) -> None:

@@ -48,12 +48,16 @@ class HomeSwitch(Switch, frozen=True):
     search_deg: Annotated[float, Meta(gt=0, le=45)] = 5.0
 
 
+class Unset(float):
+    """A default that a driver may replace with its own."""
+
+
 class AxisSettings(Struct, frozen=True):
-    driver: Literal["h-bridge", "step-dir"]
-    pins: tuple[Pin, ...]
-    steps_per_degree: Annotated[float, Meta(ge=1, le=1e6)]
+    driver: Literal["h-bridge", "step-dir", "sky-watcher"]
+    pins: tuple[Pin, ...] = ()
+    steps_per_degree: Annotated[float, Meta(ge=1, le=1e6)] = 0.0
     step_mode: Literal["full", "half"] = "full"
-    max_speed_steps_per_s: Annotated[float, Meta(gt=0, le=20000)] = 100.0
+    max_speed_steps_per_s: Annotated[float, Meta(gt=0, le=20000)] = Unset(100.0)
     acceleration_steps_per_s2: Annotated[float, Meta(ge=1)] | None = None
     limits_deg: tuple[AxisAngle, AxisAngle] = (-115.0, 115.0)
     home_deg: AxisAngle = 0.0
@@ -86,6 +90,7 @@ class MountSettings(Struct, frozen=True):
     hour_axis: AxisSettings
     declination_axis: DeclinationAxisSettings
     flip: bool = False
+    port: str | None = None
 
     @property
     def axes(self) -> tuple[AxisSettings, AxisSettings]:

@@ -1,6 +1,7 @@
 """Decides what the mount does. Pure: facts go in; moves, outputs and the next time to wake come out."""
 
 from collections.abc import Sequence
+from math import inf
 
 from msgspec.structs import replace
 
@@ -34,7 +35,8 @@ _CRAMPED = (
     "Check the limits and the home position, and run `suntrack set-home`."
 )
 _SLACK = (
-    "The service was cut off during a fast slew, so the mount may be up to {:.1f}° from where its count "
+    "The power or the service was cut off during a fast slew, so the mount may be up to {:.1f}° from "
+    "where its count "
     "says. It "
     "keeps that far from its limits until a scan or a home switch has shown where it is, or until "
     "`suntrack resume --keep angle`."
@@ -64,6 +66,7 @@ class Controller:
         self.wiring = WiringCheck(config, memory.position, outbox)
         self.hold: State | None = None
         self._hold_at: Angles | None = None
+        self.hold_deg_per_s = inf  # on the way there
         self.mode, self._state = Mode.REWIND, State.WAITING
         self._homing_is_due: bool | None = None
         self._planned_for: tuple[object, ...] = ()
@@ -75,6 +78,7 @@ class Controller:
         """MANUAL stays put or goes to `at`, PARKED goes home, and None follows the sun."""
         home = Angles(*(axis.home_deg for axis in self._mount.axes))
         self.hold, self._hold_at = hold, home if hold is State.PARKED else at
+        self.hold_deg_per_s = inf
         self.switches.homings.clear()
         self.supervisor.abort("another command took over")
         if hold is None:
@@ -232,9 +236,10 @@ class Controller:
     def _held(self, hold: State, angles: Angles) -> Decision:
         if self._hold_at is None:
             return standing(hold, angles)
+        # The command has checked the limits.
         axes = [
-            replace(axis, limits_deg=(-360.0, 360.0)) for axis in self._mount.axes
-        ]  # the command has checked
+            legs.slowed(replace(a, limits_deg=(-360.0, 360.0)), self.hold_deg_per_s) for a in self._mount.axes
+        ]
         return legs.to_place(
             State.SLEWING if hold is State.PARKED else hold, axes, angles, self._hold_at, hold
         )

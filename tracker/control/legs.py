@@ -16,6 +16,12 @@ _LOOKS_AGAIN_S = 5.0  # after a slew: the backlash may leave it behind
 Axes = Sequence[AxisSettings]
 
 
+def slowed(axis: AxisSettings, deg_per_s: float) -> AxisSettings:
+    return replace(
+        axis, max_speed_steps_per_s=min(axis.max_speed_steps_per_s, deg_per_s * axis.steps_per_degree)
+    )
+
+
 def to_place(
     state: State, axes: Axes, angles: Angles, place: Angles | Fixed, there: State | None = None
 ) -> Decision:
@@ -29,13 +35,7 @@ def to_place(
 
 def for_a_procedure(axes: Axes, angles: Angles, aim: Aim, goal: Angles, later: Angles) -> Decision:
     """Slowly enough for several readings on each edge of the view."""
-    axes = [
-        replace(
-            axis,
-            max_speed_steps_per_s=min(axis.max_speed_steps_per_s, SCAN_DEG_PER_S * axis.steps_per_degree),
-        )
-        for axis in axes
-    ]
+    axes = [slowed(axis, SCAN_DEG_PER_S) for axis in axes]
     if isinstance(aim, Fixed):
         return to_place(State.SCANNING, axes, angles, aim)
     legs = [chase(axes[i], angles[i], goal[i] + aim[i], later[i] + aim[i]) for i in range(2)]

@@ -40,6 +40,9 @@ class Axis(ABC):
         )
         self.due_s = inf
         self.blocked = False  # by a limit switch
+        # For a driver whose hardware keeps a count of its own. Whoever heeds these resets them.
+        self.lost_deg = 0.0  # how far it may have run unseen
+        self.was_vouched_for = False  # the count has outlived the last stop, whatever cut that short
         self.halt_at_home_switch = False
         self.crossing: tuple[float, bool] | None = None  # where the home switch changed, and if it closed
         self.on_switch: Callable[[], None] = lambda: None
@@ -68,6 +71,11 @@ class Axis(ABC):
     @property
     def trouble(self) -> str | None:
         """Why the driver cannot move the axis now, for an alert."""
+        return None
+
+    @property
+    def description(self) -> str | None:
+        """What the hardware says that it is."""
         return None
 
     def move_to(self, target_deg: float, rate_deg_per_s: float, now_s: float) -> None:

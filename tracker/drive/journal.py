@@ -56,6 +56,10 @@ class UnflushedTravel:
             (_, self._flushed_at, self._flushed_slack), self._asked = self._asked, None
         return min(self._slack, self._flushed_slack) - (self.steps - self._flushed_at)
 
+    @property
+    def is_owed_a_flush(self) -> bool:
+        return self._asked is None and self.steps > self._flushed_at
+
     def flush(self) -> None:
         self._asked = (self._journal.request_flush(), self.steps, self._slack)
 

@@ -24,4 +24,6 @@ class Scale:
 
 def step_kinds(axes: Iterable[AxisSettings]) -> bytes:
     """What one step of each axis is; a saved count means nothing under another kind."""
-    return "".join("s" if axis.driver == "step-dir" else axis.step_mode[0] for axis in axes).encode()
+    return "".join(
+        {"step-dir": "s", "sky-watcher": "w"}.get(axis.driver, axis.step_mode[0]) for axis in axes
+    ).encode()

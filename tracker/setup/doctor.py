@@ -17,9 +17,11 @@ from tracker.drive.position import PositionLostError
 from tracker.errors import StationError
 from tracker.irradiance.calibrations import DUE_AFTER_DAYS, history, question, spans_of
 from tracker.irradiance.judgements import damage_in
+from tracker.setup.board_check import check_board
 from tracker.setup.chip_check import check_chips
 from tracker.setup.finding import Finding
 from tracker.setup.permission_check import check_own_access, check_shared_access
+from tracker.setup.reach import check_reach
 from tracker.sky import Sun
 from tracker.sky.solar_day import day_number_at, solar_day
 from tracker.sky.timekeeper import Timekeeper, Trust
@@ -46,6 +48,7 @@ def examine(config: Config) -> Iterator[Finding]:
     yield from _storage(config)
     yield from _calibration(config)
     yield from _rig(config)
+    yield from check_reach(config)
     try:
         status = send(data_dir, {"command": "status"})
     except NotRunningError:
@@ -56,6 +59,8 @@ def examine(config: Config) -> Iterator[Finding]:
         yield Finding(
             "ok", "service", f"Running, and {status['state']}; the time is {status['clock']['trust']}."
         )
+        if board := status.get("board"):
+            yield Finding("ok", "mount", f"{board}.")
         yield from _hold(status.get("hold"))
         yield from (Finding("problem", "alert", alert["message"]) for alert in status["alerts"])
 
@@ -144,7 +149,7 @@ def _hardware(config: Config) -> list[Finding]:
     data_dir = Path(config.data_dir)
     try:
         with own_mount(data_dir) if data_dir.exists() else nullcontext():
-            return [*_pins(config), *check_chips(config)]
+            return [*_pins(config), *check_board(config), *check_chips(config)]
     except MountBusyError:
         return [
             Finding("warning", "pins", "Another suntrack has the pins and the bus, so they are not tried.")

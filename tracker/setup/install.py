@@ -21,7 +21,7 @@ from tracker.sharing import share
 UNIT_DIR = Path("/etc/systemd/system")
 UNITS = ("suntrack.service", "suntrack-web.service", "suntrack-upload.service", "suntrack-notify.service")
 _ENVIRONMENT, _COMMAND = Path("/opt/suntrack"), Path("/usr/local/bin/suntrack")
-_GROUPS = (SERVICE_USER, "gpio", "i2c")
+_GROUPS = (SERVICE_USER, "gpio", "i2c", "dialout")
 _HOMES, _HIDDEN_FROM_THE_UNITS = ("/home", "/root"), ("/tmp", "/var/tmp")
 _STATION_FILES = (
     "*.bin",

@@ -32,7 +32,10 @@ def check_own_access(data_dir: Path) -> Finding:
     with suppress(KeyError):
         group, user = grp.getgrgid(existing.stat().st_gid), pwd.getpwuid(os.getuid()).pw_name
         if group.gr_name == SERVICE_USER and group.gr_gid not in os.getgroups():
-            advice = f"Run `sudo usermod -aG suntrack,gpio,i2c {user}` to join the group, and log in again."
+            advice = (
+                f"Run `sudo usermod -aG suntrack,gpio,i2c,dialout {user}` to join the group, and log in "
+                "again."
+            )
             if user in group.gr_mem:
                 advice = "You have joined the group suntrack; log in again for that to count."
     return Finding("problem", "permissions", f"Cannot write to {data_dir}. {advice}")
@@ -58,7 +61,9 @@ def check_shared_access(config: Config) -> Iterator[Finding]:
 def _installed_account(data_dir: Path) -> Account | None:
     with suppress(StationError, KeyError):
         if (UNIT_DIR / UNITS[0]).exists() and Path(load_config(SYSTEM_CONFIG).data_dir) == data_dir:
-            granted = (entry.gr_gid for entry in grp.getgrall() if entry.gr_name in ("gpio", "i2c"))
+            granted = (
+                entry.gr_gid for entry in grp.getgrall() if entry.gr_name in ("gpio", "i2c", "dialout")
+            )
             return account_of(pwd.getpwnam(SERVICE_USER).pw_uid, *granted)
     return None
 

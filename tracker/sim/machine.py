@@ -18,6 +18,7 @@ from tracker.sim.bulk_axis import BulkAxis
 from tracker.sim.chips import SimulatedBus
 from tracker.sim.pins import WiredFactory
 from tracker.sim.scenario import Fault
+from tracker.sim.sky_watcher import Line, Model, SimulatedBoard
 from tracker.sim.wiring import Wiring
 from tracker.sim.world import World
 from tracker.station.platform import Job, Platform
@@ -71,6 +72,7 @@ class Machine(Platform):
         self._kinds: set[str] = set()
         self._clock_error_s = self._time_lost_s = 0.0
         self._saved_clock_s: float | None = None
+        self.line = self._wire_a_board() if world.config.mount and world.config.mount.port else None
         self.suffer([])
 
     def suffer(self, dated: list[tuple[float, Fault]]) -> None:
@@ -87,6 +89,12 @@ class Machine(Platform):
             sum(move.polar_altitude_by_deg for move in moves),
             sum(move.polar_azimuth_by_deg for move in moves),
         )
+        if self.line:
+            self.line.board.advance()
+            self.line.is_cut = bool(kinds & {"power-cut", "mount-power-cut", "mount-unplugged"})
+            self.line.lost_replies = self.line.late_replies = _greatest(faults, "link-noisy", "share")
+            if kinds & {"power-cut", "mount-power-cut"}:
+                self.line.board.power_cycle()
         world.aperture_blocked = "aperture-blocked" in kinds
         for shaft, kind in zip(world.shafts, ("hour-jam", "declination-jam"), strict=False):
             shaft.settle()
@@ -107,6 +115,17 @@ class Machine(Platform):
             elif address not in self._buses[number].chips:
                 self._buses[number].chips[address] = chip
                 chip.power_on()
+
+    def _wire_a_board(self) -> Line:
+        """In a fast run it answers and moves at once."""
+        board = SimulatedBoard(self.monotonic, Model(busy_s=0.0) if self._fast else Model())
+        for motor, shaft in zip(board.motors, self._world.shafts, strict=True):
+            motor.on_turn, shaft.catch_up = shaft.turn_by_deg, board.advance
+        return Line(board, self.monotonic, delay_s=0.0 if self._fast else 0.012, echoes=True)
+
+    def open_port(self, name: str, baud: int) -> Line:
+        assert self.line
+        return self.line
 
     def _keep_time(self, kinds: set[str]) -> None:
         """With no network, a Pi wakes at the time that it last saved, which systemd does each minute."""
@@ -141,7 +160,7 @@ class Machine(Platform):
     def open_axis(
         self, config: Config, index: int, settings: AxisSettings, count: Count, journal: Journal
     ) -> Axis:
-        if not self._fast:
+        if self.line or not self._fast:
             return super().open_axis(config, index, settings, count, journal)
         return BulkAxis(
             settings, config.site.hemisphere, self.pin_factory(), count, journal, self._world.shafts[index]

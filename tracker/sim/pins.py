@@ -43,7 +43,7 @@ class WiredFactory(MockFactory):  # type: ignore[misc]
         through_pins: bool,
     ) -> None:
         super().__init__(pin_class=WiredPin)
-        self.shafts = {shaft.settings.pins: shaft for shaft in shafts}
+        self.shafts = shafts
         self._switches = switches
         self.wrong_share = 0.0  # of the switches' readings
         self._random = random.Random(0).random
@@ -62,7 +62,7 @@ class WiredFactory(MockFactory):  # type: ignore[misc]
     def disconnect(self) -> None:
         for pin in self.pins.values():
             pin.listener = None
-        for shaft in self.shafts.values():
+        for shaft in self.shafts:
             shaft.float_pins()
         for switch in self._switches.values():
             switch(False)

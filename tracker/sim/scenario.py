@@ -28,6 +28,7 @@ _NEEDS = {
     "thermometer-stuck": ("channel", "at_c"),
     "steps-lost": ("share",),
     "switch-noisy": ("share",),
+    "link-noisy": ("share",),
     "disk-slow": ("by_s",),
     "command": ("words",),
 }
@@ -119,6 +120,9 @@ class Fault(Struct, frozen=True):
         "switch-noisy",
         "motors-swapped",
         "disk-slow",
+        "mount-unplugged",
+        "mount-power-cut",
+        "link-noisy",
         "command",
     ]
     for_s: Annotated[float, Meta(ge=0, le=1e9)] | None = None
@@ -197,6 +201,10 @@ def _check(fault: Fault, key: str, config: Config) -> None:
         suited = _channels_for(fault.kind, config)
         if len(set(fault.channels or ()).intersection(suited)) != 2:
             raise InputError(f"{key}.channels: must be two of: {', '.join(suited)}")
+    if fault.kind in ("mount-unplugged", "mount-power-cut", "link-noisy") and not (
+        config.mount and config.mount.port
+    ):
+        raise InputError(f"{key}.kind: {fault.kind} is for a mount with `driver: sky-watcher`")
     if fault.kind == "command":
         try:
             config.require_mount()

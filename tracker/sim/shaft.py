@@ -36,6 +36,7 @@ class Shaft:
         self.jammed = False
         self.lost_share = 0.0  # of the steps that lower the angle
         self.wired_to = self  # the shaft whose motor this one's driver turns
+        self.catch_up: Callable[[], None] | None = None  # for a motor that runs by itself
         self.stalled_steps = 0.0
         self._speed, self._is_stalled = 0.0, False
         acceleration = settings.acceleration_steps_per_s2
@@ -47,6 +48,8 @@ class Shaft:
 
     @property
     def angle_deg(self) -> float:
+        if self.catch_up:
+            self.catch_up()
         if self._changed_s is not None:
             self.settle()
         turned_deg = self._geared_deg - self._start_deg
@@ -100,6 +103,9 @@ class Shaft:
             self.stalled_steps, self._turned_s = self.stalled_steps + abs(steps), time_s
         else:
             self.turn(steps, time_s)
+
+    def turn_by_deg(self, motor_deg: float) -> None:
+        self.wired_to.turn(motor_deg * self.settings.steps_per_degree, self._now())
 
     def turn(self, steps: float, time_s: float) -> None:
         """`steps` were made since the last call, the last of them at `time_s`."""

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from tracker.sky.ephemeris import DAY_S, cubics_for_day
 
 HORIZON_DEG = -0.8333  # the upper limb appears with the centre this low, before refraction
+TROPIC_DEG = 23.44
 SECONDS_PER_DEGREE = 240.0
 _RADIANS = pi / 180
 _EARTH_RADIUS_M, _ECCENTRICITY_SQUARED, _AU_M = 6378137.0, 0.00669438, 149597870700.0

@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
+from math import inf
 from typing import Any
 
 from tracker.config.settings import AXIS_NAMES, Config
@@ -46,7 +47,9 @@ class Commands:
             case "stop":
                 self._hold(State.MANUAL)
             case "jog":
-                self._jog([request.get(f"{name}_deg", 0) for name in AXIS_NAMES])
+                self._jog(
+                    [request.get(f"{name}_deg", 0) for name in AXIS_NAMES], request.get("deg_per_s", inf)
+                )
             case "park":
                 self._require_position()
                 self._require_safe([axis.settings.home_deg for axis in self._motion.axes])
@@ -115,8 +118,10 @@ class Commands:
         if remember:
             self._position.save_hold(hold)
 
-    def _jog(self, distances_deg: list[Any]) -> None:
+    def _jog(self, distances_deg: list[Any], deg_per_s: Any) -> None:
         self._require_position()
+        if not isinstance(deg_per_s, int | float) or not deg_per_s > 0:
+            raise InputError("the speed must be above 0")
         targets = []
         for name, axis, by_deg in zip(AXIS_NAMES, self._motion.axes, distances_deg, strict=True):
             if not isinstance(by_deg, int | float) or not abs(by_deg) < 1e6:
@@ -133,6 +138,7 @@ class Commands:
         self._require_safe(targets)
         remember = self.is_service or self._position.saved.hold is not None
         self._hold(State.MANUAL, Angles(*targets), remember)
+        self._controller.hold_deg_per_s = deg_per_s
 
     def _set_home(self) -> None:
         motion = self._motion

@@ -154,6 +154,7 @@ class Motion:
             position.rewrite(axis.count for axis in self.axes)
         self._deliver(now_s)  # first, since a slip changes the facts
         self._set_backlash()
+        self._heed_the_drivers_counts()
         decision = self.controller.decide(self.facts())
         if position.is_rewriting and not position.failure:  # it takes a moment, and is no fault
             decision = decision._replace(state=State(self.controller.hold or State.SLEWING))
@@ -180,10 +181,8 @@ class Motion:
         for axis in self.axes:
             axis.halt(self._platform.monotonic())
         deadline_s = self._platform.monotonic() + 10
-        while (moving := [a for a in self.axes if a.is_moving]) and (
-            now_s := self._platform.monotonic()
-        ) < deadline_s:
-            for axis in moving:
+        while any(a.is_moving for a in self.axes) and (now_s := self._platform.monotonic()) < deadline_s:
+            for axis in self.axes:
                 if axis.due_s <= now_s:
                     axis.run(now_s)
 
@@ -201,6 +200,7 @@ class Motion:
             **(position if self.position.is_known else UNKNOWN_POSITION),
             "pointing_error_deg": self.state.alignment.record.tested_error_deg,
             "hold": self.controller.hold,
+            "board": self.axes[0].description,
             "moving": any(axis.is_moving for axis in self.axes),
             "blocked": any(axis.blocked for axis in self.axes),
             "aligning": {
@@ -237,6 +237,12 @@ class Motion:
         self.state.memory.sun_time_s = self._clock.sun_time_s
         if self.position.file is not None:  # else its alert has the cause, and a first start stays one
             self.state.save_what_has_changed(now_s)
+
+    def _heed_the_drivers_counts(self) -> None:
+        bounds = self.state.memory.position.bounds
+        for axis, bound, at_start_deg in zip(self.axes, bounds, self.position.slacks_deg, strict=True):
+            bound.slack_deg = max(bound.slack_deg - at_start_deg * axis.was_vouched_for, 0.0) + axis.lost_deg
+            axis.was_vouched_for, axis.lost_deg = False, 0.0
 
     def _set_backlash(self) -> None:
         if self._backlash_deg != (wanted_deg := self.controller.learner.optics.backlash_deg):

@@ -19,6 +19,8 @@ from tracker.drive.axis import Axis
 from tracker.drive.journal import Journal
 from tracker.drive.pins import PinFactory, open_pin_factory
 from tracker.drive.position import Count, PositionFile
+from tracker.drive.sky_watcher.board import Board
+from tracker.drive.sky_watcher.ports import Port, open_port
 from tracker.drive.stepper import StepperAxis
 from tracker.sharing import write_atomically
 from tracker.station.clock_chip import read_clock_chip
@@ -103,7 +105,14 @@ class Platform:
     def open_axis(
         self, config: Config, index: int, settings: AxisSettings, count: Count, journal: Journal
     ) -> Axis:
+        if port := config.require_mount().port:
+            if index == 0:
+                self._board = Board(port, self.open_port, self.monotonic)
+            return self._board.open_axis(settings, config.site.hemisphere, self.pin_factory, count, journal)
         return StepperAxis(settings, config.site.hemisphere, self.pin_factory, count, journal, self.monotonic)
+
+    def open_port(self, name: str, baud: int) -> Port:
+        return open_port(name, baud)
 
     def open_bus(self, number: int) -> Bus:
         return open_bus(number)

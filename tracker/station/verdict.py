@@ -20,6 +20,7 @@ _COSTS_DATA = (
     "scans",
     "no-beam",
     "limit-",
+    "drive",
 )
 _ASTRAY = (Steering.SUSPECT, Steering.SEARCHING, Steering.LOST, Steering.DRIFT_SEARCH)
 _BY_DAY = {

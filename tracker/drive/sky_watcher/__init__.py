@@ -1,0 +1,1 @@
+"""Sky-Watcher's motor boards, moved only by short gotos."""
