@@ -61,6 +61,7 @@ class Sensor(Instrument, frozen=True, kw_only=True):
     concentration: Annotated[float, Meta(ge=1, le=100)] = 1.0
     instrument: Nameplate | None = None
 
+    measures_light: ClassVar[bool] = True
     under_glass: ClassVar[bool] = False
     trusted_w_per_m2: ClassVar[tuple[float, float]] = (-inf, inf)
     finest_step_s: ClassVar[int] = 60  # of a comparison with a reference
@@ -90,6 +91,15 @@ class Sensor(Instrument, frozen=True, kw_only=True):
 
     def reach_s(self) -> int:
         return max(abs(item.lead_s) for item in self.inputs())
+
+
+class Gauge(Sensor, frozen=True, kw_only=True):
+    """What is logged beside the light, and is never calibrated or audited."""
+
+    measures_light = False
+
+    def signals(self) -> tuple[Signal, ...]:
+        return Instrument.signals(self)
 
 
 HalfAngle = Annotated[float, Meta(ge=1, le=6)]

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from msgspec import Struct
 
 from sensors.bus import Bus, Sleep
 from sensors.chips import make_adc
 from sensors.chips.ina219 import Ina219
+from sensors.chips.ina226 import Ina226
 from sensors.chips.lm35 import Lm35
 from sensors.chips.tmp175 import COUNTS_PER_C, Tmp175
 from sensors.settings import AdcSettings, MeterSettings, OutputSettings, ThermometerSettings
@@ -21,6 +22,7 @@ class Wires(NamedTuple):
     bus: Bus
     sleep: Sleep
     drive: Drive
+    line: Any = None  # for a probe on a serial port, as pyserial gives it; `bus` is then of no use
 
 
 class WrongReadingError(OSError):
@@ -43,6 +45,11 @@ class Socket(NamedTuple):
     bus: int
     address: int
     input: str | None = None
+    port: str | None = None  # of a serial line, on which `address` is the unit
+
+    @property
+    def place(self) -> str:
+        return f"{self.chip}, unit {self.address}" if self.port else f"{self.chip} at {self.address:#x}"
 
 
 class Probe(NamedTuple):
@@ -61,7 +68,7 @@ def adc_probe(settings: AdcSettings, key: str = "adc") -> Probe:
 
 def meter_probe(settings: MeterSettings, key: str = "meter") -> Probe:
     with _blaming(key):
-        chip = Ina219(settings)
+        chip = Ina226(settings) if settings.chip == "ina226" else Ina219(settings)
     signals = (
         Signal("mv", chip.mv_per_count, chip.max_voltage_count),
         Signal("ma", chip.ma_per_count, chip.max_current_count),

@@ -3,10 +3,12 @@
 import contextlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any, cast
 
 from sensors.bus import Bus, Sleep
 from sensors.instrument import Instrument
 from sensors.probes import Drive, Probe, Wires, WrongReadingError
+from sensors.serial_ports import open_line
 
 _ROUNDS_BETWEEN_RETRIES = 5
 _FAILURES_THAT_MAKE_A_FAULT = 2  # one lost transfer is noise on a long cable
@@ -35,7 +37,10 @@ class Sampler:
         sleep: Sleep,
         drive: Drive,
         on_fault: Callable[[str, str | None], None],
+        open_line: Callable[[str], Any] = open_line,
     ) -> None:
+        self._open_line = open_line
+        self._lines: dict[str, Wires] = {}
         self._open_bus, self._sleep, self._drive, self._on_fault = open_bus, sleep, drive, on_fault
         self._wires: dict[int, Wires] = {}
         self._sources: list[_Source] = []
@@ -47,7 +52,10 @@ class Sampler:
                 slots = slice(first, first + len(probe.signals))
                 self._sources.append(_Source(name, label_of(name, probe), slots, probe))
             self._width += len(signals)
-        self._sources.sort(key=lambda source: _is_thermometer(source.probe))  # light changes faster
+        # Light changes faster than heat; and a serial unit that falls silent must hold up no chip.
+        self._sources.sort(
+            key=lambda s: (bool(s.probe.socket.port and s.slots.start), _is_thermometer(s.probe))
+        )
 
     def warm_up(self) -> None:
         """Sets the thermometers up, so that the first sample has temperatures."""
@@ -66,9 +74,11 @@ class Sampler:
             self._read(source, counts)
             if after_first and source.slots.start == 0:
                 after_first()
-        for source in failing:  # last, since a dead chip may take its time to fail
+        patience = 2  # a silent unit takes a fifth of a second to fail
+        for source in sorted(failing, key=lambda source: source.rounds_to_skip):
             source.rounds_to_skip -= 1
-            if source.rounds_to_skip <= 0:
+            if source.rounds_to_skip <= 0 and (patience or not source.probe.socket.port):
+                patience -= bool(source.probe.socket.port)
                 self._read(source, counts)
         return counts
 
@@ -78,14 +88,26 @@ class Sampler:
         return list(dict.fromkeys(s.channel for s in failing if not _is_thermometer(s.probe)))
 
     def close(self) -> None:
+        self._close_buses()
+        for port in list(self._lines):
+            self._close_line(port)
+
+    def _close_line(self, port: str) -> None:
+        if wires := self._lines.pop(port, None):
+            with contextlib.suppress(OSError):
+                wires.line.close()
+
+    def _close_buses(self) -> None:
         while self._wires:
             with contextlib.suppress(OSError):
                 self._wires.popitem()[1].bus.close()
 
     def _read(self, source: _Source, counts: list[int | None]) -> None:
-        number = source.probe.socket.bus
+        number, port = source.probe.socket.bus, source.probe.socket.port
         try:
-            if (wires := self._wires.get(number)) is None:
+            if port and port not in self._lines:
+                self._lines[port] = Wires(cast(Bus, None), self._sleep, self._drive, self._open_line(port))
+            if (wires := self._lines[port] if port else self._wires.get(number)) is None:
                 wires = self._wires[number] = Wires(self._open_bus(number), self._sleep, self._drive)
             counts[source.slots] = source.probe.read(wires)
         except OSError as error:
@@ -100,19 +122,24 @@ class Sampler:
         if source.failures >= _FAILURES_THAT_MAKE_A_FAULT:
             source.rounds_to_skip = _ROUNDS_BETWEEN_RETRIES
             self._on_fault(source.name, trouble_of(source.probe, error))
-            self.close()  # the adapter itself may have gone and come back
+            if not (port := source.probe.socket.port):
+                self._close_buses()  # the adapter itself may have gone and come back
+            elif not isinstance(error, TimeoutError | WrongReadingError):
+                self._close_line(port)
 
 
 def label_of(name: str, probe: Probe) -> str:
     socket = probe.socket
     part = f" {socket.key.removesuffix('.adc')}" if _is_thermometer(probe) else ""
-    return f"{name}{part} ({socket.chip} at {socket.address:#x})"
+    return f"{name}{part} ({socket.place})"
 
 
 def trouble_of(probe: Probe, error: OSError) -> str:
     if isinstance(error, WrongReadingError):
         return f"is faulty: {error.strerror}"
-    return f"does not answer (I2C bus {probe.socket.bus}: {error.strerror or error})"
+    return (
+        f"does not answer ({probe.socket.port or f'I2C bus {probe.socket.bus}'}: {error.strerror or error})"
+    )
 
 
 def _is_thermometer(probe: Probe) -> bool:

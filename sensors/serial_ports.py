@@ -26,3 +26,8 @@ def open_serial(name: str, baud: int, parity: str, timeout_s: float, stop_bits: 
         raise OSError(
             number, _CAUSES.get(number, "it is not a serial port that takes these settings")
         ) from None
+
+
+def open_line(name: str) -> Any:
+    """For instruments, each of which then sets its own speed and parity."""
+    return open_serial(name, 19200, "none", 0.2)

@@ -11,7 +11,7 @@ AdcInput = Literal["0", "1", "2", "3", "0-1", "0-3", "1-3", "2-3"]
 
 
 class AdcSettings(Struct, frozen=True):
-    chip: Literal["ads1115", "ads1015", "mcp3424"]
+    chip: Literal["ads1115", "ads1015", "mcp3424", "ads122c04"]
     address: Address | None = None
     input: AdcInput = "0"
     range_v: float = 0.256
@@ -20,7 +20,7 @@ class AdcSettings(Struct, frozen=True):
 
     @property
     def i2c_address(self) -> int:
-        return self.address or (0x68 if self.chip == "mcp3424" else 0x48)
+        return self.address or {"mcp3424": 0x68, "ads122c04": 0x40}.get(self.chip, 0x48)
 
 
 class Lm35AdcSettings(AdcSettings, frozen=True):
@@ -38,9 +38,9 @@ class ThermometerSettings(Struct, frozen=True):
 
 
 class MeterSettings(Struct, frozen=True):
-    chip: Literal["ina219"] = "ina219"
+    chip: Literal["ina219", "ina226"] = "ina219"
     address: Address = 0x40
-    shunt_ohm: Annotated[float, Meta(ge=0.001, le=1000)] = 0.1
+    shunt_ohm: Annotated[float, Meta(ge=0.0001, le=1000)] = 0.1
     range_v: float = 0.32
     bus: BusNumber = 1
 

@@ -12,6 +12,7 @@ from sensors.settings import AdcSettings
 class Thermopile(Radiometer, frozen=True, kw_only=True):
     adc: AdcSettings
     uv_per_w_per_m2: Annotated[float, Meta(ge=0.1, le=1e4)]
+    impedance_ohm: Annotated[float, Meta(ge=0, le=1e7)] | None = None  # for `doctor`
     half_angle_deg: HalfAngle = 2.5  # these two are WMO's for a pyrheliometer
     slope_angle_deg: SlopeAngle | None = 1.0
     time_constant_s: TimeConstant = 1.7  # a third of a 95 % time of 5 s

@@ -7,10 +7,10 @@ import numpy as np
 
 from sensors.instrument import Input, Sensor
 from tracker.arrays import Floats
-from tracker.config.settings import SiteSettings
+from tracker.config.settings import QUANTITY_OF, SiteSettings
 from tracker.config.spelling import heading_stem
 from tracker.errors import InputError
-from tracker.files.measurements import FileOptions, read_measurements
+from tracker.files.measurements import FileOptions, Measurements, read_measurements
 from tracker.irradiance.channels import inputs_of, is_clipped, temperatures_c
 from tracker.irradiance.converter import Converter, Table, converter_for
 from tracker.irradiance.curves import shifted
@@ -18,7 +18,7 @@ from tracker.irradiance.geometry import sun_vectors
 from tracker.irradiance.intervals import statistics
 from tracker.irradiance.judgements import BEAM_IS_AWAY
 from tracker.store.sample_reader import RawBlock, open_store
-from tracker.store.samples import LONGEST_BRIDGE_S, Flag, column_name
+from tracker.store.samples import LONGEST_BRIDGE_S, Flag, column_name, column_names
 
 
 class Record(NamedTuple):
@@ -83,6 +83,30 @@ def record_from_store(data_dir: Path, channel: str, sensor: Sensor, from_s: floa
         )
     step_s = float(np.median(np.diff(times_s)))
     return Record(channel, sensor, times_s, step_s, dict(zip(sensor.inputs(), columns, strict=True)), dni)
+
+
+def reference_from_store(
+    data_dir: Path, channel: str, column: str, from_s: float, to_s: float
+) -> Measurements:
+    """A channel's calibrated minutes, as if they had come in a file, less those that are in doubt."""
+
+    def table(block: RawBlock) -> Table:
+        rows = converter.convert(block, for_means=True)
+        values = rows.values[:, column_names(converter.extras).index(column_name(channel))]
+        if channel in block.layout.sensors:
+            is_spoilt = is_clipped(block, channel) | converter.judgements.spoils_a_fit(
+                block, column_name(channel)
+            )
+            values = np.where(is_spoilt, np.nan, values)
+        return rows._replace(values=np.column_stack([rows.times_s, values]))
+
+    with open_store(data_dir) as store:
+        converter = converter_for(store, [channel] * (channel not in QUANTITY_OF))
+        means = [rows.mean for rows in statistics(map(table, store.blocks(from_s, to_s)), 60)]
+    times_s, values = np.concatenate([np.empty((0, 2)), *means]).T
+    if (~np.isnan(values)).sum() < 2:
+        raise InputError(f"{data_dir} has no readings of {channel} from those days")
+    return Measurements(times_s, {column: values}, [f"{channel} is right, as it is configured or calibrated"])
 
 
 def _usable(block: RawBlock, channel: str, sensor: Sensor, converter: Converter) -> Table:

@@ -13,9 +13,10 @@ import numpy as np
 from sensors.instrument import Sensor
 from sensors.kinds.cell import Cell
 from sensors.settings import AdcSettings
+from tracker.arrays import Floats
 from tracker.calibrate.comparison import Result, compare, conditions_of
 from tracker.calibrate.pairing import LONGEST_SHIFT_S
-from tracker.calibrate.readings import Record, record_from_file, record_from_store
+from tracker.calibrate.readings import Record, record_from_file, record_from_store, reference_from_store
 from tracker.calibrate.scoring import spread_of
 from tracker.calibrate.summary import summarise
 from tracker.calibrate.window import window_of
@@ -59,6 +60,7 @@ class Request(msgspec.Struct):
     scale: float | None
     reference_uncertainty: float | None
     options: FileOptions
+    against: str | None = None
 
 
 class Comparison(NamedTuple):
@@ -73,10 +75,7 @@ class Comparison(NamedTuple):
 
 def run_calibration(config: Config, request: Request) -> dict[str, Any]:
     channel, data_dir = request.channel, Path(config.data_dir)
-    certificate = request.certificate or Path(f"certificate-{channel}.html")
-    inputs = {path.resolve() for path in (request.reference, request.readings) if path}
-    if clash := inputs & {path.resolve() for path in (request.corrected, certificate) if path}:
-        raise InputError(f"{clash.pop()} is an input; write the output to another file")
+    certificate = certificate_path(request)
     comparison = _compare(config, request)
     result, percent = comparison.result, request.reference_uncertainty
     if percent is None:
@@ -84,7 +83,7 @@ def run_calibration(config: Config, request: Request) -> dict[str, Any]:
         comparison.assumptions.append(
             f"its uncertainty is {percent:g} %, since --reference-uncertainty was not given"
         )
-    calibration = _calibration_of(comparison, request, _from_s(config, request), percent)
+    calibration = _calibration_of(comparison, request, covers_from_s(config, request), percent)
     earlier = _predecessor(config, calibration)
     if request.interpolate and not earlier:
         raise InputError(
@@ -103,7 +102,9 @@ def run_calibration(config: Config, request: Request) -> dict[str, Any]:
     page = render_certificate(summary, result, zone_of_days(config.site.place, config.site.zone))
     certificate.write_text(page, encoding="utf-8")
     if request.corrected:
-        _write_corrected(request.corrected, config, comparison.record, result)
+        on_time = comparison.record._replace(times_s=comparison.record.times_s - result.readings_late_s)
+        values = result.ranking[0].model.irradiance(conditions_of(config.site.place, on_time))
+        write_corrected(request.corrected, comparison.record, values)
     if request.apply and result.conflicts and not request.force:
         raise InputError(
             f"it is not applied. {result.conflicts[0]} See {certificate}; --force applies it all the same"
@@ -112,13 +113,21 @@ def run_calibration(config: Config, request: Request) -> dict[str, Any]:
         calibration.certificate = keep_certificate(data_dir, channel, calibration.made_s, page)
     return summary | {
         "certificate": str(certificate),
-        "applied_to": _keep(config, calibration) if request.apply else None,
+        "applied_to": put_in_force(config, calibration) if request.apply else None,
     }
+
+
+def certificate_path(request: Request) -> Path:
+    certificate = request.certificate or Path(f"certificate-{request.channel}.html")
+    inputs = {path.resolve() for path in (request.reference, request.readings) if path}
+    if clash := inputs & {path.resolve() for path in (request.corrected, certificate) if path}:
+        raise InputError(f"{clash.pop()} is an input; write the output to another file")
+    return certificate
 
 
 def run_constant(config: Config, request: Request) -> dict[str, Any]:
     """A laboratory's constant. It is for the sensor that stands there at --from, or now."""
-    channel, scale, from_s = request.channel, request.scale, _from_s(config, request)
+    channel, scale, from_s = request.channel, request.scale, covers_from_s(config, request)
     if not (sensor := config.sensors.get(channel)) or sensor.curves():
         raise InputError(
             f"--scale is for a configured sensor that is linear in its millivolts, and {channel} is not"
@@ -132,7 +141,7 @@ def run_constant(config: Config, request: Request) -> dict[str, Any]:
     )
     calibration.setup, calibration.compared_from_s = setup, at_s
     calibration.is_constant, calibration.interpolates = True, request.interpolate
-    covers = _keep(config, calibration) if request.apply else None
+    covers = put_in_force(config, calibration) if request.apply else None
     return {"channel": channel, "w_per_m2_per_mv": scale, "notes": [], "applied_to": covers}
 
 
@@ -140,7 +149,7 @@ def _periods(config: Config) -> Periods:
     return periods_in(Path(config.data_dir), layout_of(config))
 
 
-def _from_s(config: Config, request: Request) -> float | None:
+def covers_from_s(config: Config, request: Request) -> float | None:
     if request.from_text is None or request.from_text.lower() == "all":
         return None if request.from_text is None else ALL_SAMPLES_S
     return past_time_s(request.from_text, config.site.zone, Path(config.data_dir), "--from")
@@ -148,12 +157,12 @@ def _from_s(config: Config, request: Request) -> float | None:
 
 def _compare(config: Config, request: Request) -> Comparison:
     channel, zone, data_dir = request.channel, config.site.zone, Path(config.data_dir)
-    reference, column = _reference(config, request)
+    reference, column = _own_reference(config, request) if request.against else _reference(config, request)
     from_s, to_s = reference.times_s[0] - LONGEST_SHIFT_S, reference.times_s[-1] + LONGEST_SHIFT_S
     if request.fit_from:
         from_s = parse_time(request.fit_from, zone)
-    elif (covers_from_s := _from_s(config, request) or 0) < reference.times_s[-1] - 3600:
-        from_s = max(from_s, covers_from_s)
+    elif (first_s := covers_from_s(config, request) or 0) < reference.times_s[-1] - 3600:
+        from_s = max(from_s, first_s)
     if from_s >= (to_s := parse_time(request.fit_to, zone) if request.fit_to else to_s):
         raise InputError("--fit-from must be before --fit-to, and both within the reference's days")
     sensor, site = config.sensors.get(channel) or Cell(adc=AdcSettings("ads1115")), config.site.place
@@ -169,9 +178,12 @@ def _compare(config: Config, request: Request) -> Comparison:
     reference, warnings = _checked(site, sensor, request, reference, column)
     result = compare(site, record.between(window.from_s, window.to_s), reference, column)
     result.notes.extend([*window.notes, *warnings])
-    assert request.reference
     return Comparison(
-        request.reference.name, record, setup_of(site, sensor), result, [*reference.assumptions]
+        request.reference.name if request.reference else f"the channel {request.against}",
+        record,
+        setup_of(site, sensor),
+        result,
+        [*reference.assumptions],
     )
 
 
@@ -203,7 +215,7 @@ def _predecessor(config: Config, new: Calibration) -> Calibration | None:
     return next((entry for entry in reversed(own) if entry.shares(middle_s).any()), None)
 
 
-def _keep(config: Config, calibration: Calibration) -> str:
+def put_in_force(config: Config, calibration: Calibration) -> str:
     """Returns what it covers."""
     keep(Path(config.data_dir), calibration)
     return covered_in_words(calibration, in_force(Path(config.data_dir), _periods(config)))
@@ -212,6 +224,25 @@ def _keep(config: Config, calibration: Calibration) -> str:
 def _beam_scale(config: Config) -> float:
     fitted = (c.response for c in in_force(Path(config.data_dir))[::-1] if c.channel == "beam" and c.response)
     return float(getattr(next(fitted, config.sensors.get("beam")), "w_per_m2_per_mv", 12.5))
+
+
+def _own_reference(config: Config, request: Request) -> tuple[Measurements, str]:
+    """By default, its last 30 days."""
+    others = {name.lower(): name for name in config.sensors if name != request.channel}
+    if not (other := others.get(str(request.against).lower())) or request.channel not in config.sensors:
+        raise InputError(
+            f"--against needs two configured channels; the others are {', '.join(others.values()) or 'none'}"
+        )
+    own, plane = (
+        "tracking" if name == "beam" else config.sensors[name].plane for name in (request.channel, other)
+    )
+    if own != plane:
+        raise InputError(f"{other} is not in the same plane as {request.channel}, so it sees other light")
+    data_dir, zone = Path(config.data_dir), config.site.zone
+    to_s = parse_time(request.fit_to, zone) if request.fit_to else present_s(data_dir) + 1
+    from_s = parse_time(request.fit_from, zone) if request.fit_from else to_s - 30 * 86400
+    column = "dni" if "beam" in (request.channel, other) else "ghi" if plane == "horizontal" else "poa_global"
+    return reference_from_store(data_dir, other, column, from_s, to_s), column
 
 
 def _reference(config: Config, request: Request) -> tuple[Measurements, str]:
@@ -246,7 +277,7 @@ def _checked(
     verdict = ask_the_sun(reference, site, only=column)
     size = verdict.size if sensor.concentration == 1 else None
     if size and not request.force:
-        raise InputError(f"{request.reference}: {size} To go on all the same, add --force")
+        raise InputError(f"{request.reference or request.against}: {size} To go on all the same, add --force")
     warnings = [warning for warning in (verdict.place, size) if warning]
     if (by_s := steps_s(noons_of(reference, site, column), reference.times_s)).any():
         times_s, first = np.unique(reference.times_s - by_s, return_index=True)
@@ -256,9 +287,8 @@ def _checked(
     return reference, warnings
 
 
-def _write_corrected(path: Path, config: Config, readings: Record, result: Result) -> None:
-    on_time = readings._replace(times_s=readings.times_s - result.readings_late_s)
-    values = np.round(result.ranking[0].model.irradiance(conditions_of(config.site.place, on_time)), 2) + 0.0
+def write_corrected(path: Path, readings: Record, w_per_m2: Floats) -> None:
+    values = np.round(w_per_m2, 2) + 0.0
     with path.open("w", encoding="utf-8") as file:
         file.write(f"time,{column_name(readings.channel)}\n")
         for time_s, value in zip(
@@ -270,7 +300,15 @@ def _write_corrected(path: Path, config: Config, readings: Record, result: Resul
 def show(summary: dict[str, Any]) -> None:
     applied = {"applied to": summary["applied_to"] or "nothing yet; add --apply to keep it"}
     if not (judged := summary.get("held_out")):
-        print_rows({"scale": f"{summary['w_per_m2_per_mv']:.5g} W/m² per mV", **applied})
+        rows = {"scale": f"{summary['w_per_m2_per_mv']:.5g} W/m² per mV"}
+        if "half_days" in summary:
+            rows["uncertainty"] = (
+                "± {uncertainty_percent:.1f} % (95 %), from {half_days} clear half-days".format(**summary)
+            )
+            rows["certificate"] = summary["certificate"]
+        print_rows(rows | applied)
+        for line in summary["notes"]:
+            click.echo(line)
         return
     if "terms" in summary:
         rows = {

@@ -66,6 +66,8 @@ def check(file: Path, config_path: Path | None, as_json: bool, **overrides: Any)
 @config_option
 @data_dir_option
 @click.option("--reference", type=PATH, metavar="FILE", help="The reference instrument's record.")
+@click.option("--against", metavar="CHANNEL", help="One of the station's own channels is the reference.")
+@click.option("--from-sun", is_flag=True, help="The beam, from clear half-days, with no reference.")
 @click.option("--force", is_flag=True, help="Go on, although the two instruments seem to disagree.")
 @click.option(
     "--readings", type=PATH, metavar="FILE", help="A file like `export --raw`, in place of the store."
@@ -99,6 +101,7 @@ def calibrate(
     data_dir: Path | None,
     undo: bool,
     list_them: bool,
+    from_sun: bool,
     as_json: bool,
     **rest: Any,
 ) -> None:
@@ -108,8 +111,18 @@ def calibrate(
     known = list(dict.fromkeys([*config.sensors, "beam", "global", "poa"]))
     if not (matches := [name for name in known if name.lower() == channel.lower()]):
         raise InputError(f"{channel!r} is not a channel; choose from {', '.join(known)}")
-    if undo + list_them + bool(rest["reference"]) + (rest["scale"] is not None) != 1:
-        raise InputError("give one of --reference FILE, --scale, --undo and --list")
+    if (
+        undo
+        + list_them
+        + from_sun
+        + bool(rest["against"])
+        + bool(rest["reference"])
+        + (rest["scale"] is not None)
+        != 1
+    ):
+        raise InputError(
+            "give one of --reference FILE, --against CHANNEL, --from-sun, --scale, --undo and --list"
+        )
     if (rest["from_text"] or rest["interpolate"]) and not rest["apply"]:
         raise InputError("--from and --interpolate go with --apply")
     if not 0 <= (rest["reference_uncertainty"] or 0) <= 100:
@@ -122,6 +135,10 @@ def calibrate(
 
     options = FileOptions(*(rest.pop(name) for name in FileOptions._fields))
     run = calibrating.run_calibration if rest["scale"] is None else calibrating.run_constant
+    if from_sun:
+        from tracker.cli.sun_calibrating import run_from_sun
+
+        run = run_from_sun
     summary = run(config, calibrating.Request(matches[0], options=options, **rest))
     (print_json if as_json else calibrating.show)(summary)
 

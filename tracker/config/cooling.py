@@ -42,6 +42,8 @@ class CoolingSettings(Instrument, frozen=True, kw_only=True):
     water_c: Celsius = 30.0
     frost_c: Annotated[float, Meta(ge=3, le=30)] = 5.0
     thaw_s: Seconds = 7200.0
+    cooled_power: str | None = None
+    uncooled_power: str | None = None
 
     def thermometers(self) -> dict[str, list[ThermometerSettings]]:
         return {"cooled": [*self.cooled], "uncooled": [*self.uncooled], "air": [self.air] if self.air else []}
@@ -54,4 +56,4 @@ class CoolingSettings(Instrument, frozen=True, kw_only=True):
         ]
 
     def signals(self) -> tuple[Signal, ...]:
-        return (*Instrument.signals(self), Signal("pump", 1))
+        return (*Instrument.signals(self), Signal("pump", 1), Signal("doubts", 1))

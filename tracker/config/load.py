@@ -44,8 +44,11 @@ def load_config(path: Path, relative_to: Path | None = None) -> Config:
         elif not config.sensors:
             raise InputError("mount: missing; a station needs a mount, or sensors, or both")
         _check_sensors(config.sensors)
+        config = _with_gauges_apart(config)
         if config.cooling:
-            config = replace(config, cooling=_checked_cooling(config.cooling, config.sensors))
+            config = replace(
+                config, cooling=_with_meters(_checked_cooling(config.cooling, config.sensors), config.gauges)
+            )
         check_wiring(config)
         for key in ("station", "data_dir"):
             if re.search(r"[\x00-\x1f]", getattr(config, key)):
@@ -64,6 +67,28 @@ def load_config(path: Path, relative_to: Path | None = None) -> Config:
         upload=replace(config.upload, credentials_file=credentials and located(credentials)),
         notify=replace(config.notify, urls_file=config.notify.urls_file and located(config.notify.urls_file)),
     )
+
+
+def _with_gauges_apart(config: Config) -> Config:
+    if config.gauges:
+        raise InputError("gauges: unknown key; thermometers and meters go under `sensors`")
+    gauges = {name: sensor for name, sensor in config.sensors.items() if not sensor.measures_light}
+    if taken := gauges.keys() & {*QUANTITY_OF, COOLING_CHANNEL}:
+        raise InputError(f"sensors.{min(taken)}: a {gauges[min(taken)].kind} needs another name")
+    return replace(
+        config, sensors={name: s for name, s in config.sensors.items() if name not in gauges}, gauges=gauges
+    )
+
+
+def _with_meters(cooling: CoolingSettings, gauges: dict[str, Sensor]) -> CoolingSettings:
+    """By default, each panel's is the one whose name begins with `cooled` or `uncooled`."""
+    meters, found = {name.lower(): name for name, gauge in gauges.items() if gauge.kind == "power"}, {}
+    for place, named in (("cooled", cooling.cooled_power), ("uncooled", cooling.uncooled_power)):
+        if named and named.lower() not in meters:
+            raise InputError(f"cooling.{place}_power: must name a sensor of the kind `power`")
+        usual = next((name for name in meters if name.startswith(place)), "")
+        found[f"{place}_power"] = meters.get((named or usual).lower())
+    return replace(cooling, **found)
 
 
 def _in_reading_order(sensors: dict[str, Sensor]) -> dict[str, Sensor]:

@@ -140,6 +140,7 @@ class Config(Struct, frozen=True):
     web: WebSettings = WebSettings()
     upload: UploadSettings = UploadSettings()
     notify: NotifySettings = NotifySettings()
+    gauges: dict[str, Sensor] = {}  # no key of the file: those of its `sensors` that measure no light
 
     @property
     def axes(self) -> tuple[AxisSettings, ...]:
@@ -148,7 +149,7 @@ class Config(Struct, frozen=True):
     @property
     def instruments(self) -> dict[str, Instrument]:
         """In the order that they are stored."""
-        return {**self.sensors, **({COOLING_CHANNEL: self.cooling} if self.cooling else {})}
+        return {**self.sensors, **self.gauges, **({COOLING_CHANNEL: self.cooling} if self.cooling else {})}
 
     @property
     def extras(self) -> list[str]:

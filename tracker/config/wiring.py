@@ -23,6 +23,9 @@ def check_wiring(config: Config) -> None:
         sockets += [probe.socket._replace(key=f"{key}.{probe.socket.key}") for probe in probes]
         total_s += sum(probe.takes_s for probe in probes)
     _check_sockets(sockets)
+    for socket in sockets:
+        if socket.port and config.mount and socket.port == config.mount.port:
+            raise InputError(f"{socket.key.removesuffix('unit')}port: the mount has {socket.port}")
     if total_s > _SAMPLING_BUDGET_S:
         raise InputError(
             f"sensors: reading them all takes {total_s:.2f} s of each second; use fewer `bits`, or an ads1015"
@@ -35,7 +38,9 @@ def check_wiring(config: Config) -> None:
 
 
 def _by_key(config: Config) -> dict[str, Instrument]:
-    instruments: dict[str, Instrument] = {f"sensors.{name}": s for name, s in config.sensors.items()}
+    instruments: dict[str, Instrument] = {
+        f"sensors.{name}": s for name, s in (config.sensors | config.gauges).items()
+    }
     return instruments | ({"cooling": config.cooling} if config.cooling else {})
 
 
@@ -53,8 +58,12 @@ def pin_claims(config: Config) -> Iterator[tuple[int, str]]:
 def _check_sockets(sockets: list[Socket]) -> None:
     for index, socket in enumerate(sockets):
         for other in sockets[:index]:
-            if (other.bus, other.address) != (socket.bus, socket.address):
+            if (other.bus, other.port, other.address) != (socket.bus, socket.port, socket.address):
                 continue
+            if socket.port:
+                raise InputError(
+                    f"{socket.key}: {socket.address} is used twice on {socket.port}; {other.key} has it too"
+                )
             if other.chip != socket.chip or socket.input is None:
                 raise InputError(
                     f"{socket.key}.address: {socket.address:#x} is used twice; {other.key} has it too"

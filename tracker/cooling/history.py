@@ -4,19 +4,24 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from tracker.arrays import Booleans, Floats
+from tracker.arrays import Booleans, Floats, Integers
 from tracker.config.cooling import COOLING_CHANNEL
 from tracker.cooling.panel import fit_panel
-from tracker.irradiance.channels import readings_of
+from tracker.cooling.rig_watch import APART_C, FIRST_THERMOMETER, NOT_THE_PUMPS
+from tracker.irradiance.channels import gauge_values, readings_of
 from tracker.irradiance.converter import Converter, Table
 from tracker.store.sample_reader import RawBlock
-from tracker.store.samples import column_name, column_names
+from tracker.store.samples import Layout, column_name, column_names
 
 COLUMNS = ("w_per_m2", "cooled_temp_c", "uncooled_temp_c", "cooled_w", "uncooled_w", "pump_w", "net_gain_w")
+MEASURED = ("measured_cooled_w", "measured_uncooled_w", "measured_net_gain_w")
 ENERGIES = ("cooled_wh", "uncooled_wh", "pump_wh", "net_gain_wh")
 
 
-def cooling_tables(blocks: Iterable[RawBlock], converter: Converter) -> Iterator[Table]:
+def cooling_tables(
+    blocks: Iterable[RawBlock], converter: Converter, with_meters: bool = False
+) -> Iterator[Table]:
+    """Of COLUMNS, and then of MEASURED if that is asked for."""
     for block in blocks:
         if settings := block.layout.cooling:
             light = converter.convert(block, for_means=True).values[
@@ -26,6 +31,18 @@ def cooling_tables(blocks: Iterable[RawBlock], converter: Converter) -> Iterator
             celsius = [_mean(readings, place) for place in ("cooled", "uncooled")]
             cooled_w, uncooled_w = (panel.power_w(light, c) for c in celsius)
             columns = power_columns(cooled_w, uncooled_w, readings["pump"] * settings.pump_w)
+            if with_meters:
+                meters = (
+                    gauge_values(block, f"{name}_w")
+                    for name in (settings.cooled_power, settings.uncooled_power)
+                )
+                columns += [
+                    cooled_w := next(meters),
+                    uncooled_w := next(meters),
+                    cooled_w - uncooled_w - columns[2],
+                ]
+            for gain_w in (columns[3], columns[-1]):
+                gain_w[_doubts(readings) & NOT_THE_PUMPS != 0] = np.nan
             yield Table(block.times_s, block.flags, np.column_stack([light, *celsius, *columns]))
 
 
@@ -37,16 +54,37 @@ def energies(minutes: Floats, is_daylight: Booleans) -> dict[str, float | None]:
     """From rows of COLUMNS. Watt-hours with no daylight behind them are unknown, whatever the night gave."""
     totals = {
         name: None if np.isnan(watts[is_daylight]).all() else round(float(np.nansum(watts)) / 60, 2)
-        for name, watts in zip(ENERGIES, minutes.T[-len(ENERGIES) :], strict=True)
-    }
+        for name, watts in zip(ENERGIES, minutes.T[3:], strict=False)
+    } | measured_energies(minutes[:, len(COLUMNS) :])
     known = ~np.isnan(minutes[is_daylight, COLUMNS.index("cooled_w")])
     return totals | {"share_of_daylight": round(float(known.mean()), 3) if len(known) else None}
 
 
+def _doubts(readings: dict[str, Floats]) -> Integers:
+    return np.nan_to_num(readings.get("doubts", 0 * readings["pump"])).astype(np.int64)
+
+
 def _mean(readings: dict[str, Floats], place: str) -> Floats:
-    """Of the thermometers that gave a reading."""
-    rows = np.array([v for name, v in readings.items() if name.startswith(place)]).reshape(
-        -1, len(readings["pump"])
-    )
+    """Of the thermometers that gave a reading, and were on the panel."""
+    doubts = _doubts(readings)
+    own = [
+        np.where(doubts & FIRST_THERMOMETER << n, np.nan, v)
+        for n, (name, v) in enumerate(readings.items())
+        if name.startswith(place)
+    ]
+    rows = np.array(own).reshape(-1, len(doubts))
+    rows[rows < np.fmax.reduce(rows, axis=0, initial=-np.inf) - APART_C] = np.nan
     with np.errstate(invalid="ignore"):
         return np.asarray(np.nansum(rows, axis=0) / (~np.isnan(rows)).sum(axis=0))
+
+
+def has_meters(layouts: Iterable[Layout]) -> bool:
+    return any(one.cooling and one.cooling.cooled_power and one.cooling.uncooled_power for one in layouts)
+
+
+def measured_energies(minutes: Floats) -> dict[str, float | None]:
+    """From rows of MEASURED, in watt-hours."""
+    pairs = zip(MEASURED, minutes.T, strict=False)
+    return {
+        f"{name}h": None if np.isnan(w).all() else round(float(np.nansum(w)) / 60, 2) for name, w in pairs
+    }

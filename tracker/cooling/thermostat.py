@@ -23,7 +23,7 @@ class Thermostat:
     def note_frost(self, at_s: float) -> None:
         self._frost_s = max(self._frost_s, at_s)
 
-    def decide(self, now_s: float, temperatures: Temperatures, power_w: Power) -> bool:
+    def decide(self, now_s: float, temperatures: Temperatures, power_w: Power, is_dry: bool = False) -> bool:
         every = [celsius for place in temperatures.values() for celsius in place]
         if any(celsius is not None and celsius <= self._settings.frost_c for celsius in every):
             self.note_frost(now_s)
@@ -31,6 +31,8 @@ class Thermostat:
             is_on, self.reason = False, "a thermometer gives no reading"
         elif now_s - self._frost_s <= self._settings.thaw_s:
             is_on, self.reason = False, "frost"
+        elif is_dry:
+            is_on, self.reason = False, "it seems to move no water"
         else:
             means = {place: sum(cast(list[float], c)) / len(c) for place, c in temperatures.items() if c}
             is_on, self.reason = self._wish(now_s - self._switched_s, means, power_w)

@@ -43,6 +43,12 @@ def readings_of(block: RawBlock, name: str, counts: Floats | None = None) -> dic
     return {s.name: counts[:, column] * s.per_count for column, s in block.layout.columns.get(name, ())}
 
 
+def gauge_values(block: RawBlock, column: str) -> Floats:
+    if not (factors := block.layout.gauges.get(column)):
+        return np.full(len(block.times_s), np.nan)
+    return np.asarray(np.prod([block.counts[:, at] * scale for at, scale in factors], axis=0))
+
+
 def stand_in_c(temp_c: Floats, others_c: Sequence[Floats]) -> Floats:
     """Where it is missing, the mean of the others."""
     with np.errstate(invalid="ignore"):
@@ -126,7 +132,9 @@ def roughly_scaled(block: RawBlock, name: str, temp_c: Floats, calibrations: Seq
     values = _as_configured(block, name, temp_c)
     for calibration, shares in _covering(block, name, calibrations):
         if response := calibration.response:
-            signal_mv = readings_of(block, name)["mv"] - response.dark_mv
+            signal_mv = (
+                readings_of(block, name)[block.layout.sensors[name].inputs()[0].signal] - response.dark_mv
+            )
             values = _blended(values, signal_mv * response.w_per_m2_per_mv, shares)
     return values
 
@@ -136,7 +144,7 @@ def _blended(old: Floats, new: Floats, shares: Floats) -> Floats:
 
 
 def _configured_scale(sensor: Sensor) -> float:
-    return float(sensor.irradiance({"mv": 1.0, "temp_c": STANDARD_C}))
+    return float(sensor.irradiance({sensor.inputs()[0].signal: 1.0, "temp_c": STANDARD_C}))
 
 
 def _as_configured(block: RawBlock, name: str, temp_c: Floats) -> Floats:

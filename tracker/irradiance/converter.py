@@ -10,7 +10,7 @@ from sensors.instrument import Sensor
 from tracker.arrays import Booleans, Floats, Integers
 from tracker.irradiance.beam_estimate import beam_by_the_cells
 from tracker.irradiance.calibrations import Calibration, in_force
-from tracker.irradiance.channels import Light, light_of, roughly_scaled, temperatures_c
+from tracker.irradiance.channels import Light, gauge_values, light_of, roughly_scaled, temperatures_c
 from tracker.irradiance.geometry import glass_transmission, incidence, sun_vectors
 from tracker.irradiance.judgements import BEAM_IS_AWAY, Judgements, Verdict, judgements_in
 from tracker.irradiance.quality import StaleWatch, limit_flags
@@ -58,6 +58,7 @@ class Converter:
         self.extras, self.calibrations, self.judgements = extras, calibrations, judgements or Judgements()
         self.corrects: bool | None = None  # for the spectrum; by default, as each sample was stored
         self.adds_bounds = False  # as many columns again: each one's 95 % bound
+        self.gauges: Sequence[str] = ()  # last of all: temperatures and powers, by their columns' names
         self._last_beam = (-np.inf, 0.0)
         self._stale: dict[str, StaleWatch] = defaultdict(StaleWatch)
 
@@ -114,6 +115,8 @@ class Converter:
             sources = [tube, *map(lights.get, ("global", "global", "poa", *self.extras))]
             unsure_dni = (1 - fresh) * _ESTIMATE_WITHIN * clear_sky(sun[:, 2])[0]
             values = np.hstack([values, _bounds(values, sources, flags, sun, unsure_dni)])
+        if self.gauges:
+            values = np.column_stack([values, *(gauge_values(block, name) for name in self.gauges)])
         return Table(times_s, flags, values)
 
     def _estimated_beam(

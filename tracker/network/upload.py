@@ -34,6 +34,7 @@ from tracker.store.samples import (
     Flag,
     Layout,
     column_names,
+    gauge_columns,
 )
 from tracker.store.upload_place import FILE, Progress
 
@@ -56,6 +57,7 @@ def lines_of(
     rule: GapRule | None = None,
     reached_s: float = 0,
     layout: Layout | None = None,
+    gauges: Sequence[str] = (),
 ) -> Iterator[tuple[int, str]]:
     """A mean plus its `_fill` is what the minute adds to a total, so that plain sums keep the gap rule.
 
@@ -64,7 +66,7 @@ def lines_of(
     """
     now_s = int(time.time())
     fills = (rule or GapRule()).counted(minutes.times_s, minutes.mean) - minutes.mean
-    tag, *names = (re.sub(r"([ ,=])", r"\\\1", text) for text in (station, *column_names(extras)))
+    tag, *names = (re.sub(r"([ ,=])", r"\\\1", text) for text in (station, *column_names(extras), *gauges))
     about = _about(minutes, layout) if layout else [""] * len(minutes.times_s)
     columns = (minutes.mean, minutes.minimum, minutes.maximum, minutes.deviation, minutes.counts, fills)
     for own, time_s, flags, *rows in zip(
@@ -100,7 +102,9 @@ def _about(minutes: Statistics, layout: Layout) -> list[str]:
 
 
 def _is_too_old(status: int, reply: str) -> bool:
-    return status in (400, 422, 500) and bool(re.search("(beyond|outside) retention", reply, re.IGNORECASE))
+    return status in (400, 403, 422, 500) and bool(
+        re.search("(beyond|outside)( of)?( the)? retention", reply, re.IGNORECASE)
+    )
 
 
 class Uploader:
@@ -184,6 +188,7 @@ class Uploader:
             return
         batch: list[tuple[int, str]] = []
         converter, rule = Converter(model.extras, model.calibrations, model.judgements), GapRule()
+        converter.gauges = gauge_columns(store.layouts())
         for minutes in read_minutes(
             store, from_s - RUN_UP_S, until_s, converter
         ):  # the rule needs a past too
@@ -191,7 +196,13 @@ class Uploader:
             for stay in np.unique(stays).tolist():
                 own = Statistics._make(column[stays == stay] for column in minutes)
                 points = lines_of(
-                    self._names[stay][1], own, model.extras, rule, self._reached_s, self._layouts[stay]
+                    self._names[stay][1],
+                    own,
+                    model.extras,
+                    rule,
+                    self._reached_s,
+                    self._layouts[stay],
+                    converter.gauges,
                 )
                 batch += [point for point in points if point[0] + 60 > from_s]
             while len(batch) >= _BATCH_MINUTES:

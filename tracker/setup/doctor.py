@@ -9,6 +9,7 @@ from datetime import datetime
 from pathlib import Path
 
 from sensors.kinds.peltier import Peltier
+from sensors.kinds.thermopile import Thermopile
 from tracker.config.settings import Config
 from tracker.config.wiring import pin_claims
 from tracker.cooling.power_table import read_table
@@ -36,6 +37,9 @@ from tracker.station.station import last_sample_s
 from tracker.store.damage import stores_set_aside
 from tracker.store.periods import periods_in
 from tracker.store.samples import layout_of
+
+_INPUT_OHM = {"ads1115": 710e3, "ads1015": 710e3, "mcp3424": 281e3}
+_USUAL_OHM = {"eko": 15e3, "apogee": 30e3}  # by the make, if impedance_ohm is not given
 
 
 def examine(config: Config) -> Iterator[Finding]:
@@ -137,12 +141,37 @@ def _rig(config: Config) -> Iterator[Finding]:
             "warning", "mount", f"There is none, so something else must aim {', '.join(facing)} at the sun."
         )
     for name, sensor in config.sensors.items():
-        if isinstance(sensor, Peltier) and sensor.adc.chip != "mcp3424" and sensor.adc.input.isdigit():
+        if (
+            isinstance(sensor, Peltier)
+            and sensor.adc.chip in ("ads1115", "ads1015")
+            and sensor.adc.input.isdigit()
+        ):
             advice = "Wire it to a differential pair, as the manual shows."
             yield Finding("warning", name, f"At night it takes its ADC's input below ground. {advice}")
+        if isinstance(sensor, Thermopile):
+            yield from _loading(name, sensor)
     if config.cooling and not read_table(Path(config.data_dir), config.cooling.panel):
         advice = "The service has it fitted when it starts; `suntrack cooling --fit` checks the values now."
         yield Finding("warning", "cooling", f"The panel has no model yet. {advice}")
+
+
+def _loading(name: str, sensor: Thermopile) -> Iterator[Finding]:
+    if not (input_ohm := _INPUT_OHM.get(chip := sensor.adc.chip)):
+        return
+    make = sensor.instrument.make.lower() if sensor.instrument else ""
+    ohm = sensor.impedance_ohm or next((ohm for word, ohm in _USUAL_OHM.items() if word in make), 0)
+    if (lost := ohm / (ohm + input_ohm)) > 0.005:
+        text = (
+            f"The {chip} loads a thermopile of about {ohm / 1000:.0f} kΩ, which then reads "
+            f"{100 * lost:.0f} % low."
+        )
+        yield Finding("warning", name, f"{text} Use an ads122c04.")
+    if chip != "mcp3424" and sensor.adc.input.isdigit():
+        yield Finding(
+            "warning",
+            name,
+            "At night it goes below ground. Wire it to a differential pair, such as input 0-1.",
+        )
 
 
 def _hardware(config: Config) -> list[Finding]:

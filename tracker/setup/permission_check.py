@@ -79,7 +79,10 @@ def _check_installation(service: Account, config: Config) -> Iterator[Finding]:
     advice = "Keep it in /etc/suntrack, and run `sudo suntrack install`."
     yield from _obstacles(service, config.secret_files, READ, advice)
     buses = {probe.socket.bus for instrument in config.instruments.values() for probe in instrument.probes()}
-    devices = [*(gpio_devices()[:1] if config.mount else ()), *(Path(f"/dev/i2c-{bus}") for bus in buses)]
+    devices = [
+        *(gpio_devices()[:1] if config.mount else ()),
+        *(Path(f"/dev/i2c-{bus}") for bus in buses if bus >= 0),
+    ]
     yield from _obstacles(
         service, devices, READ | WRITE, "A udev rule must give it to the group gpio or i2c."
     )

@@ -145,7 +145,93 @@ class InaChip:
         return [*divmod(self._registers[self._pointer], 256)]
 
 
-Chip = AdsChip | McpChip | ThermometerChip | InaChip
+class Ina226Chip:
+    """`source` gives the volts at VBUS, and across the shunt."""
+
+    _AVERAGED = (1, 4, 16, 64, 128, 256, 512, 1024)
+    _SINGLE_S = (140e-6, 204e-6, 332e-6, 588e-6, 1.1e-3, 2.116e-3, 4.156e-3, 8.244e-3)
+
+    def __init__(self, source: Callable[[], tuple[float, float]], now: Now) -> None:
+        self._source, self._now = source, now
+        self.power_on()
+
+    def power_on(self) -> None:
+        self._registers, self._pointer = {0: 0x4127, 0xFE: 0x5449, 0xFF: 0x2260}, 0
+        self._done_s: float | None = None
+
+    def write(self, data: Sequence[int]) -> None:
+        self._pointer = data[0]
+        if len(data) == 3 and data[0] == 0:
+            config = self._registers[0] = 0x4000 | (data[1] << 8 | data[2]) & 0xFFF
+            takes_s = self._AVERAGED[config >> 9 & 7] * (
+                self._SINGLE_S[config >> 6 & 7] + self._SINGLE_S[config >> 3 & 7]
+            )
+            self._registers[6], self._done_s = 0, self._now() + 1.05 * takes_s if config & 7 == 3 else None
+
+    def read(self, length: int) -> list[int]:
+        if self._done_s is not None and self._now() >= self._done_s:
+            (bus_v, shunt_v), self._done_s = self._source(), None
+            self._registers[1] = _clipped(round(shunt_v / 2.5e-6), 0x8000) & 0xFFFF
+            self._registers |= {2: max(0, min(0x7FFF, round(bus_v / 1.25e-3))), 6: 8}
+        word = self._registers.pop(6, 0) if self._pointer == 6 else self._registers.get(self._pointer, 0)
+        return [*divmod(word, 256)]
+
+
+class Ads122Chip:
+    _MULTIPLEXER = (
+        "0-1",
+        "0-2",
+        "0-3",
+        "1-0",
+        "1-2",
+        "1-3",
+        "2-3",
+        "3-2",
+        "0",
+        "1",
+        "2",
+        "3",
+        "",
+        "",
+        "",
+        "",
+    )
+    _OFFSET_MV = 0.012
+
+    def __init__(self, now: Now) -> None:
+        self.inputs: dict[str, Signal] = {}
+        self._now = now
+        self.power_on()
+
+    def power_on(self) -> None:
+        self._registers, self._command, self._result = [0, 0, 0, 0], 0, 0
+        self._done_s: float | None = None
+
+    def write(self, data: Sequence[int]) -> None:
+        self._command = command = data[0]
+        if command & 0xF0 == 0x40:
+            self._registers[command >> 2 & 3] = data[1]
+        elif command & 0xFE == 0x08:
+            self._registers[2], self._done_s = self._registers[2] & 0x7F, self._now() + 0.0505
+        elif command & 0xFE == 0x06:
+            self.power_on()
+
+    def read(self, length: int) -> list[int]:
+        if self._done_s is not None and self._now() >= self._done_s:
+            signal, gain = (
+                self.inputs.get(self._MULTIPLEXER[self._registers[0] >> 4]),
+                1 << (self._registers[0] >> 1 & 7),
+            )
+            code = round(((signal() if signal else 0.0) + self._OFFSET_MV) * gain / 2048 * 2**23)
+            self._result, self._done_s = _clipped(code, 2**23), None
+            self._registers[2] |= 0x80
+        if self._command & 0xF0 == 0x20:
+            return [self._registers[self._command >> 2 & 3]]
+        self._registers[2] &= 0x7F
+        return [*self._result.to_bytes(3, "big", signed=True)]
+
+
+Chip = AdsChip | Ads122Chip | McpChip | ThermometerChip | InaChip | Ina226Chip
 
 
 class SimulatedBus:

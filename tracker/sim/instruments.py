@@ -3,7 +3,7 @@
 import random
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from math import ceil, exp, log1p, sqrt
+from math import ceil, exp, log, log1p, sqrt
 
 from sensors.kinds.harvester import Harvester
 from sensors.kinds.solarmeter import Solarmeter
@@ -148,7 +148,11 @@ class TruePanels(HeatedBody):
     def __init__(self, world: World, name: str) -> None:
         super().__init__(world, lambda: world.light_on(name))
         self._celsius = dict.fromkeys(("cooled", "uncooled", "air"), world.value("air_c"))
-        self.is_pumping = False
+        self.is_pumping = self._is_dry = self._is_stuck_on = False
+
+    def suffer(self, kinds: set[str]) -> None:
+        self.catch_up()
+        self._is_dry, self._is_stuck_on = "pump-dry" in kinds, "pump-stuck-on" in kinds
 
     def switch(self, is_on: bool) -> None:
         self.catch_up()
@@ -160,7 +164,36 @@ class TruePanels(HeatedBody):
 
     def step(self, duration_s: float, w_per_m2: float, air_c: float) -> None:
         self._celsius["air"] = air_c
-        for place, is_wet in (("cooled", self.is_pumping), ("uncooled", False)):
+        for place, is_wet in (
+            ("cooled", (self.is_pumping or self._is_stuck_on) and not self._is_dry),
+            ("uncooled", False),
+        ):
             over_air = self._celsius[place] - air_c
             lost = self._TO_AIR_W_PER_M2_K * over_air + self._TO_WATER_W_PER_M2_K * (over_air + 1.5) * is_wet
             self._celsius[place] += (0.75 * w_per_m2 - lost) * duration_s / self._J_PER_M2_K
+
+
+class TrueArray:
+    """The rig's panel, or else one of 100 W, at its best load. It lies in the plane of `poa`, or of another
+    sensor.
+    """
+
+    _LOSSES, _POWER_PER_C, _VOLTS_PER_C = 0.96, -0.0045, -0.0042
+
+    def __init__(self, world: World, celsius: Callable[[], float] | None) -> None:
+        cooling, names = world.config.cooling, [name for name in world.config.sensors if name != "beam"]
+        self._name = cooling.irradiance if cooling else "poa" if "poa" in names else next(iter(names), "")
+        self._world, self.celsius = world, celsius or (lambda: world.value("air_c") + 0.027 * self._light())
+        self._vmp_v, self._imp_a = (cooling.panel.vmp_v, cooling.panel.imp_a) if cooling else (18.4, 5.43)
+
+    def volts_and_amps(self) -> tuple[float, float]:
+        if (suns := self._light() / 1000) < 0.001:
+            return 0.0, 0.0
+        warmer_c = self.celsius() - 25
+        volts = self._vmp_v * (1 + self._VOLTS_PER_C * warmer_c) * (1 + 0.05 * log(suns))
+        return volts, self._LOSSES * self._vmp_v * self._imp_a * suns * (
+            1 + self._POWER_PER_C * warmer_c
+        ) / volts
+
+    def _light(self) -> float:
+        return self._world.value(f"plane {self._name}") if self._name else self._world.value("dhi")

@@ -16,6 +16,7 @@ from tracker.drive.position import Count, PositionFile
 from tracker.errors import StationError
 from tracker.sim.bulk_axis import BulkAxis
 from tracker.sim.chips import SimulatedBus
+from tracker.sim.modbus import SimulatedLine
 from tracker.sim.pins import WiredFactory
 from tracker.sim.scenario import Fault
 from tracker.sim.sky_watcher import Line, Model, SimulatedBoard
@@ -126,6 +127,11 @@ class Machine(Platform):
     def open_port(self, name: str, baud: int) -> Line:
         assert self.line
         return self.line
+
+    def open_line(self, name: str) -> SimulatedLine:
+        line = SimulatedLine(self.sleep)
+        line.units = self.wiring.units[name]
+        return line
 
     def _keep_time(self, kinds: set[str]) -> None:
         """With no network, a Pi wakes at the time that it last saved, which systemd does each minute."""

@@ -6,10 +6,12 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 from msgspec.structs import asdict, replace
 
+from sensors.kinds.modbus import Modbus
 from sensors.kinds.peltier import Peltier
 from sensors.kinds.photodiode import Photodiode
 from sensors.kinds.thermopile import Thermopile
 from tracker.config.convert import convert
+from tracker.config.cooling import COOLING_CHANNEL
 from tracker.config.settings import Config
 from tracker.config.yaml_tree import read_tree
 from tracker.errors import InputError
@@ -26,6 +28,7 @@ _NEEDS = {
     "sensor-tilted": ("channel", "tilt_deg", "azimuth_deg"),
     "sensors-swapped": ("channels",),
     "thermometer-stuck": ("channel", "at_c"),
+    "thermometer-detached": ("channel",),
     "steps-lost": ("share",),
     "switch-noisy": ("share",),
     "link-noisy": ("share",),
@@ -123,6 +126,9 @@ class Fault(Struct, frozen=True):
         "mount-unplugged",
         "mount-power-cut",
         "link-noisy",
+        "pump-dry",
+        "pump-stuck-on",
+        "thermometer-detached",
         "command",
     ]
     for_s: Annotated[float, Meta(ge=0, le=1e9)] | None = None
@@ -205,6 +211,8 @@ def _check(fault: Fault, key: str, config: Config) -> None:
         config.mount and config.mount.port
     ):
         raise InputError(f"{key}.kind: {fault.kind} is for a mount with `driver: sky-watcher`")
+    if fault.kind.startswith("pump-") and not config.cooling:
+        raise InputError(f"{key}.kind: {fault.kind} needs a `cooling` section in the configuration")
     if fault.kind == "command":
         try:
             config.require_mount()
@@ -220,11 +228,16 @@ def _channels_for(kind: str, config: Config) -> list[str]:
     sensors = config.sensors.items()
     match kind:
         case "sensor-offset" | "sensors-swapped":
-            return [name for name, sensor in sensors if isinstance(sensor, Photodiode | Peltier | Thermopile)]
+            return [
+                name
+                for name, sensor in sensors
+                if isinstance(sensor, Photodiode | Peltier | Thermopile | Modbus)
+            ]
         case "sensor-tilted":
             return [name for name, sensor in sensors if name != "beam" and sensor.plane != "tracking"]
-        case "thermometer-stuck":
-            return [name for name, sensor in sensors if sensor.thermometer]
+        case "thermometer-stuck" | "thermometer-detached":
+            own = [name for name, sensor in (config.sensors | config.gauges).items() if sensor.thermometer]
+            return own + [COOLING_CHANNEL] * bool(config.cooling)
     return list(config.sensors)
 
 

@@ -1,21 +1,35 @@
 """Connects the true instruments to simulated chips and pins, as the configuration describes them."""
 
 import random
+import re
 from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 
 from sensors.instrument import Sensor
 from sensors.kinds.harvester import Harvester
+from sensors.kinds.modbus import Modbus
 from sensors.kinds.peltier import Peltier
 from sensors.kinds.photodiode import Photodiode
+from sensors.kinds.power import Power
 from sensors.kinds.solarmeter import Solarmeter
 from sensors.kinds.thermopile import Thermopile
 from sensors.settings import AdcSettings, MeterSettings, OutputSettings, ThermometerSettings
 from tracker.config.cooling import COOLING_CHANNEL
 from tracker.errors import InputError
-from tracker.sim.chips import AdsChip, Chip, InaChip, McpChip, Signal, ThermometerChip, no_acknowledge
-from tracker.sim.instruments import TrueHarvester, TruePanels, TruePeltier, TrueSolarmeter
+from tracker.sim.chips import (
+    Ads122Chip,
+    AdsChip,
+    Chip,
+    Ina226Chip,
+    InaChip,
+    McpChip,
+    Signal,
+    ThermometerChip,
+    no_acknowledge,
+)
+from tracker.sim.instruments import TrueArray, TrueHarvester, TruePanels, TruePeltier, TrueSolarmeter
+from tracker.sim.modbus import Registers, registers_of
 from tracker.sim.scenario import Fault
 from tracker.sim.world import World
 
@@ -35,19 +49,29 @@ class Wiring:
         self._wired_to: dict[str, str] = {}
         self._offsets_w_per_m2: dict[str | None, float] = {}
         self._stuck_c: dict[str | None, float | None] = {}
+        self.units: dict[str, dict[int, Registers]] = defaultdict(dict)  # by their port
+        self._detached: set[str | None] = set()
         for name, sensor in world.config.sensors.items():
             self._sensor(name, sensor)
         if cooling := world.config.cooling:
             self.panels = panels = TruePanels(world, cooling.irradiance)
             self.switches[cooling.relay] = panels.switch
             for place, thermometers in cooling.thermometers().items():
-                for thermometer in thermometers:
-                    self._thermometer(COOLING_CHANNEL, thermometer, partial(panels.celsius, place))
+                for n, thermometer in enumerate(thermometers):
+                    celsius: Signal = partial(panels.celsius, place)
+                    if (place, n) == ("cooled", 0):
+                        celsius = partial(self._unless_stuck, COOLING_CHANNEL, celsius)
+                    self._thermometer(COOLING_CHANNEL, thermometer, celsius)
+        for name, gauge in world.config.gauges.items():
+            self._gauge(name, gauge)
 
     def suffer(self, faults: list[Fault]) -> None:
         """Takes those of the faults in force that lie between a sensor and its chip."""
         self.unplugged = {fault.channel for fault in faults if fault.kind == "sensor-unplugged"}
         self._stuck_c = {fault.channel: fault.at_c for fault in faults if fault.kind == "thermometer-stuck"}
+        self._detached = {fault.channel for fault in faults if fault.kind == "thermometer-detached"}
+        if self._world.config.cooling:
+            self.panels.suffer({str(fault.kind) for fault in faults})
         self._offsets_w_per_m2 = offsets = dict[str | None, float]()
         self._wired_to = wired_to = {name: name for name in self._outputs_mv}
         for fault in faults:
@@ -62,6 +86,8 @@ class Wiring:
         return self._outputs_mv[self._wired_to[name]][0]() + offset_mv
 
     def _unless_stuck(self, name: str, celsius: Signal) -> float:
+        if name in self._detached:
+            return self._world.value("air_c")
         return celsius() if (stuck_c := self._stuck_c.get(name)) is None else stuck_c
 
     def _sensor(self, name: str, sensor: Sensor) -> None:
@@ -69,6 +95,9 @@ class Wiring:
         if isinstance(sensor, Photodiode | Thermopile):
             self._outputs_mv[name] = (partial(world.millivolts, name, sensor), sensor.w_per_m2_per_mv)
             self._adc(name, sensor.adc, partial(self._input_mv, name))
+        elif isinstance(sensor, Modbus):
+            self._outputs_mv[name] = (partial(world.sensed_w_per_m2, name), 1.0)
+            self.units[sensor.port][sensor.unit] = partial(self._registers, name, sensor)
         elif isinstance(sensor, Peltier):
             peltier = TruePeltier(world, name, self._seed)
             celsius = peltier.celsius
@@ -85,6 +114,25 @@ class Wiring:
         if sensor.thermometer:
             self._thermometer(name, sensor.thermometer, partial(self._unless_stuck, name, celsius))
 
+    def _registers(self, name: str, sensor: Modbus, function: int) -> dict[int, int] | None:
+        if name in self.unplugged:
+            return None
+        return registers_of(sensor, function, self._input_mv(name), self._world.celsius())
+
+    def _gauge(self, name: str, gauge: Sensor) -> None:
+        """A thermometer is on a panel if its name says so, and else in the air."""
+        cooling, world = self._world.config.cooling, self._world
+        place = "cooled" if cooling and name == cooling.cooled_power else "uncooled"
+        panel = TrueArray(world, partial(self.panels.celsius, place) if cooling else None)
+        if isinstance(gauge, Power):
+            self._meter(name, gauge.meter, panel.volts_and_amps)
+        if gauge.thermometer:
+            is_air = not isinstance(gauge, Power) and not re.search(
+                "panel|module|cell|back", name, re.IGNORECASE
+            )
+            celsius = partial(world.value, "air_c") if is_air else panel.celsius
+            self._thermometer(name, gauge.thermometer, partial(self._unless_stuck, name, celsius))
+
     def _adc(self, name: str, adc: AdcSettings, millivolts: Signal) -> None:
         def while_plugged_in() -> float:
             if name in self.unplugged:
@@ -92,9 +140,12 @@ class Wiring:
             return millivolts()
 
         now = self._world.monotonic
-        new = McpChip(now) if adc.chip == "mcp3424" else AdsChip(16 if adc.chip == "ads1115" else 12, now)
+        new: Chip = (
+            McpChip(now) if adc.chip == "mcp3424" else AdsChip(16 if adc.chip == "ads1115" else 12, now)
+        )
+        new = Ads122Chip(now) if adc.chip == "ads122c04" else new
         chip = self.chips.setdefault((adc.bus, adc.i2c_address), new)
-        assert isinstance(chip, AdsChip | McpChip)
+        assert isinstance(chip, AdsChip | Ads122Chip | McpChip)
         chip.inputs[adc.input] = while_plugged_in
         if name == "beam" and isinstance(chip, AdsChip) and chip.moving_input is None:
             chip.moving_input = adc.input
@@ -106,7 +157,11 @@ class Wiring:
             volts, amps = source()
             return volts, amps * meter.shunt_ohm + noise_v()
 
-        self._own(name, (meter.bus, meter.address), InaChip(bus_and_shunt_v, self._world.monotonic))
+        self._own(
+            name,
+            (meter.bus, meter.address),
+            (Ina226Chip if meter.chip == "ina226" else InaChip)(bus_and_shunt_v, self._world.monotonic),
+        )
 
     def _thermometer(self, name: str, thermometer: ThermometerSettings, celsius: Signal) -> None:
         if thermometer.adc is None:

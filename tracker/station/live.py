@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Sequence
+from math import prod
 
 import numpy as np
 
@@ -66,14 +67,20 @@ class Live:
 
     def _others(self, sample: Sample | None) -> dict[str, float | None]:
         """Temperatures and the like, by their columns' names."""
-        return {
-            f"{name}_{signal.name}": None
-            if not sample or (count := sample.counts[at]) is None
-            else round(count * signal.per_count, 2)
+        own = {
+            f"{name}_temp_c": [(at, signal.per_count)]
             for name, sensor in self._layout.sensors.items()
             for at, signal in self._layout.columns[name]
-            if sensor.thermometer and signal.name == "temp_c"
+            if signal.name == ("temp_c" if sensor.thermometer else "body_temp_c")
         }
+
+        def value(factors: list[tuple[int, float]]) -> float | None:
+            known = [
+                count * scale for at, scale in factors if sample and (count := sample.counts[at]) is not None
+            ]
+            return round(prod(known), 3) if len(known) == len(factors) else None
+
+        return {name: value(factors) for name, factors in (self._layout.gauges | own).items()}
 
     def w_per_m2(self, channel: str, now_s: float) -> float | None:
         return self._values(now_s)[column_names(self._extras).index(column_name(channel))]

@@ -11,9 +11,10 @@ import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 from sensors.bus import Bus, open_bus
+from sensors.serial_ports import open_line
 from tracker.config.settings import AxisSettings, Config
 from tracker.drive.axis import Axis
 from tracker.drive.journal import Journal
@@ -113,6 +114,9 @@ class Platform:
 
     def open_port(self, name: str, baud: int) -> Port:
         return open_port(name, baud)
+
+    def open_line(self, name: str) -> Any:
+        return open_line(name)
 
     def open_bus(self, number: int) -> Bus:
         return open_bus(number)

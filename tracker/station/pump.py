@@ -9,6 +9,7 @@ from typing import Any
 from sensors.probes import Counts, Drive
 from tracker.config.cooling import COOLING_CHANNEL, CoolingSettings
 from tracker.cooling.power_table import PowerTable, read_table
+from tracker.cooling.rig_watch import RigWatch
 from tracker.cooling.thermostat import Temperatures, Thermostat
 from tracker.errors import StationError
 from tracker.irradiance.channels import readings_of
@@ -33,7 +34,8 @@ class Pump:
     ) -> None:
         self._settings, self._data_dir, self._drive, self._alerts = settings, data_dir, drive, alerts
         self._thermostat = Thermostat(settings, now_s)
-        self._scales = [signal.per_count for signal in settings.signals()[:-1]]
+        self._scales = [signal.per_count for signal in settings.signals()[:-2]]
+        self._rig = RigWatch(settings, now_s)
         self._places = {place: len(chips) for place, chips in settings.thermometers().items()}
         self._temperatures: Temperatures = {}
         self._table: PowerTable | None = None
@@ -42,19 +44,25 @@ class Pump:
         self._started_s = self._sighted_s = self._now_s = now_s
         self._looked_s = -inf
 
-    def control(self, now_s: float, counts: Counts) -> int:
-        """`counts` is a sample's, which ends with the cooling's. Returns the count that records the pump."""
-        own = counts[-len(self._scales) - 1 : -1]
+    def control(self, now_s: float, counts: Counts) -> tuple[int, int]:
+        """`counts` is a sample's, which ends with the cooling's. Returns its last two: `pump` and
+        `doubts`.
+        """
+        own = counts[-len(self._scales) - 2 : -2]
         every = [
             None if count is None else count * scale for count, scale in zip(own, self._scales, strict=True)
         ]
         remaining, self._now_s = iter(every), now_s
         self._temperatures = {place: [next(remaining) for _ in range(n)] for place, n in self._places.items()}
         self._watch(every)
-        is_on = self._thermostat.decide(now_s, self._temperatures, self._power_w)
+        self._temperatures = self._rig.trusted(now_s, self._temperatures)
+        is_on = self._thermostat.decide(now_s, self._temperatures, self._power_w, self._rig.must_rest)
+        self._rig.note(self._temperatures, is_on)
+        for key, message in self._rig.alerts().items():
+            self._alerts.set(key, message)
         with contextlib.suppress(OSError):  # the service is stopping, and has let go of the pin
             self._drive(self._settings.relay, is_on)
-        return int(is_on)
+        return int(is_on), self._rig.doubts
 
     def go_blind(self, now_s: float) -> None:
         self._temperatures = {"cooled": [None]}

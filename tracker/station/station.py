@@ -61,7 +61,12 @@ class Station:
         self.motion = self.mount or NoMount()
         self.commands = Commands(config, self.mount, platform, self._beam_w_per_m2) if self.mount else None
         self.sampler = Sampler(
-            config.instruments, platform.open_bus, platform.sleep, outputs.drive, self._on_chip_fault
+            config.instruments,
+            platform.open_bus,
+            platform.sleep,
+            outputs.drive,
+            self._on_chip_fault,
+            platform.open_line,
         )
         self._live = Live(layout, self.audits.calibrations, lambda: self.audits.judgements)
         self._pump = None
@@ -125,7 +130,7 @@ class Station:
         now_s = self._platform.monotonic()
         self._live.add(sample)
         if self._pump:
-            sample.counts[-1] = self._pump.control(now_s, sample.counts)
+            sample.counts[-2:] = self._pump.control(now_s, sample.counts)
         self.recorder.add_sample(sample)
         if time_s // 60 != self._minute:
             self._minute = time_s // 60

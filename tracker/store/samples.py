@@ -11,7 +11,7 @@ from msgspec import Struct
 from sensors.instrument import Sensor
 from sensors.kinds import stored_sensor
 from sensors.probes import Signal
-from tracker.config.cooling import CoolingSettings
+from tracker.config.cooling import COOLING_CHANNEL, CoolingSettings
 from tracker.config.settings import QUANTITY_OF, Config
 from tracker.sky import Site
 
@@ -42,6 +42,7 @@ class Flag(IntFlag):
     SNOW = 131072
     DHI_SUSPECT = 262144
     CHANNEL_SUSPECT = 524288
+    PARTIAL = 1048576  # only of a mean over several minutes
 
 
 # Stored with OFF_SUN, and never exported: the mount followed the sun by its counts, but doubted them.
@@ -106,6 +107,21 @@ class Layout(Struct, frozen=True, dict=True):
             first += len(signals)
         return columns
 
+    @cached_property
+    def gauges(self) -> dict[str, list[tuple[int, float]]]:
+        """The columns that are not light. Each is a product of counts, given by their places and their
+        scales.
+        """
+        columns: dict[str, list[tuple[int, float]]] = {}
+        for name in (c.name for c in self.channels if not c.sensor and c.name != COOLING_CHANNEL):
+            own = {signal.name: (at, signal.per_count) for at, signal in self.columns[name]}
+            if "mv" in own:
+                volts, amps = ((own[unit][0], own[unit][1] / 1000) for unit in ("mv", "ma"))
+                columns |= {f"{name}_v": [volts], f"{name}_a": [amps], f"{name}_w": [volts, amps]}
+            if "temp_c" in own:
+                columns[f"{name}_temp_c"] = [own["temp_c"]]
+        return columns
+
     @property
     def reach_s(self) -> int:
         """How far from a sample its calibration may look."""
@@ -126,6 +142,10 @@ def extra_channels(layouts: Iterable[Layout]) -> list[str]:
     return list(
         dict.fromkeys(name for layout in layouts for name in layout.sensors if name not in QUANTITY_OF)
     )
+
+
+def gauge_columns(layouts: Iterable[Layout]) -> list[str]:
+    return list(dict.fromkeys(name for layout in layouts for name in layout.gauges))
 
 
 def measured(channels: Container[str]) -> list[str]:

@@ -1,5 +1,6 @@
 """A calibration's certificate: one HTML file."""
 
+from collections.abc import Sequence
 from datetime import tzinfo
 from typing import Any
 
@@ -34,3 +35,19 @@ def render_certificate(summary: dict[str, Any], result: Result, zone: tzinfo) ->
     period = f"{when(first_s, zone)[:10]} to {when(last_s, zone)[:10]}, by the days of {zone}"
     title = f"Calibration of {summary['channel']}"
     return render_page("certificate.html", title=title, plots=plots, period=period, **summary)
+
+
+def render_sun_certificate(
+    summary: dict[str, Any], half_days: Sequence[tuple[float, float, float]], zone: tzinfo
+) -> str:
+    times_s, scales, depths = np.transpose(half_days)
+    x = charts.time_axis((times_s[0] - 86400, times_s[-1] + 86400), zone)
+    off_percent = 100 * (scales / summary["w_per_m2_per_mv"] - 1)
+    plots = [
+        charts.dots("Each half-day's scale, from the median, %", x, {"Half-day": (times_s, off_percent)}),
+        charts.dots("The aerosol depth that was fitted with it", x, {"Half-day": (times_s, depths)}),
+    ]
+    period = f"{when(times_s[0], zone)[:10]} to {when(times_s[-1], zone)[:10]}"
+    return render_page(
+        "sun_certificate.html", title="Calibration of beam", plots=plots, period=period, **summary
+    )

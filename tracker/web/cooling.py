@@ -20,14 +20,15 @@ from tracker.web.words import place_of
 def describe_cooling(tables: Iterable[Table], site: Site, zone: tzinfo) -> dict[str, Any] | None:
     """`tables` have history.COLUMNS. `hottest` is the minute when the dry panel was."""
     minutes = list(statistics(tables, 60))
-    recorded_s, recorded = coarsened(minutes, 60, len(COLUMNS))
+    width = minutes[0].mean.shape[1] if minutes else len(COLUMNS)
+    recorded_s, recorded = coarsened(minutes, 60, width)
     if not len(recorded_s):
         return None
     times_s = (np.unique(recorded_s // 86400)[:, None] * 86400 + np.arange(30, 86400, 60)).ravel()
     times_s = times_s[
         (times_s >= recorded_s[0]) & (times_s <= recorded_s[-1])
     ]  # with the missing minutes too
-    values, is_daylight = np.full((len(times_s), len(COLUMNS)), np.nan), sun_vectors(site, times_s)[:, 2] > 0
+    values, is_daylight = np.full((len(times_s), width), np.nan), sun_vectors(site, times_s)[:, 2] > 0
     values[np.searchsorted(times_s, recorded_s)] = recorded
     is_daylight |= values[:, 0] > 20
     numbers, starts = np.unique(mean_solar_days(site, times_s), return_index=True)
@@ -40,9 +41,9 @@ def describe_cooling(tables: Iterable[Table], site: Site, zone: tzinfo) -> dict[
     ]
     span_s = (times_s[0] - 30, times_s[-1] + 30)
     middles_s, means = coarsened(
-        minutes, 60 * int((span_s[1] - span_s[0]) / 60 / charts.MOST_POINTS + 1), len(COLUMNS)
+        minutes, 60 * int((span_s[1] - span_s[0]) / 60 / charts.MOST_POINTS + 1), width
     )
-    series = dict(zip(COLUMNS, means.T, strict=True))
+    series = dict(zip(COLUMNS, means.T, strict=False))
     temperatures = {"Uncooled": series["uncooled_temp_c"], "Cooled": series["cooled_temp_c"]}
     powers = {
         "Uncooled": series["uncooled_w"],

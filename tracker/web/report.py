@@ -74,10 +74,14 @@ def render_report(
     own = history if span_s == history_s else History(store, stay, zone, span_s)
     cooling, site = None, stay.layout.site
     if any(layout.cooling for layout in store.layouts()):
-        from tracker.cooling.history import cooling_tables  # pvlib is slow to load
+        from tracker.cooling.history import cooling_tables, has_meters  # pvlib is slow to load
         from tracker.web.cooling import describe_cooling
 
-        cooling = describe_cooling(cooling_tables(store.blocks(*span_s), converter_for(store)), site, zone)
+        cooling = describe_cooling(
+            cooling_tables(store.blocks(*span_s), converter_for(store), has_meters(store.layouts())),
+            site,
+            zone,
+        )
     model, sky = PointingModel(), None
     try:
         if stay is stays[-1] and (record := read_record(store.data_dir)):
