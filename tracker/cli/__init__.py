@@ -5,7 +5,20 @@ import sys
 
 import click
 
-from tracker.cli import align, auditing, cooling, data, logbook, mount, network, quality, running, setup, sun
+from tracker.cli import (
+    align,
+    auditing,
+    cooling,
+    data,
+    export,
+    logbook,
+    mount,
+    network,
+    quality,
+    running,
+    setup,
+    sun,
+)
 from tracker.errors import InputError, StationError
 from tracker.sharing import is_read_only
 
@@ -19,7 +32,20 @@ def cli() -> None:
     """
 
 
-for _module in (setup, running, mount, align, sun, data, logbook, auditing, quality, cooling, network):
+for _module in (
+    setup,
+    running,
+    mount,
+    align,
+    sun,
+    export,
+    data,
+    logbook,
+    auditing,
+    quality,
+    cooling,
+    network,
+):
     for _command in vars(_module).values():
         if isinstance(_command, click.Command):
             cli.add_command(_command)

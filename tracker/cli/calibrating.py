@@ -278,7 +278,7 @@ def _checked(
     size = verdict.size if sensor.concentration == 1 else None
     if size and not request.force:
         raise InputError(f"{request.reference or request.against}: {size} To go on all the same, add --force")
-    warnings = [warning for warning in (verdict.place, size) if warning]
+    warnings = [warning for warning in (verdict.place, size, verdict.choice) if warning]
     if (by_s := steps_s(noons_of(reference, site, column), reference.times_s)).any():
         times_s, first = np.unique(reference.times_s - by_s, return_index=True)
         columns = {name: values[first] for name, values in reference.columns.items()}

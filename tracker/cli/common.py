@@ -44,6 +44,14 @@ def file_options(command: Command) -> Command:
             multiple=True,
             help="The column to use, or as ghi=HEADING.",
         ),
+        click.option("--heading-row", type=click.IntRange(1, 10**6), metavar="N", help="The headings' line."),
+        click.option("--time-format", metavar="FORMAT", help="As for strptime, like '%d.%m.%Y %H:%M'."),
+        click.option(
+            "--time", metavar="HEADING", multiple=True, help="The time's column; repeat it for parts."
+        ),
+        click.option(
+            "--where", metavar="HEADING=VALUE", multiple=True, help="Only the rows with this value."
+        ),
         click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="For dates like 01/02/2027."),
         click.option(
             "--label", type=click.Choice(["start", "middle", "end"]), help="What a row's time marks."

@@ -1,7 +1,6 @@
 """Commands that read the store."""
 
 import os
-import sys
 import time
 from contextlib import suppress
 from datetime import UTC, datetime, tzinfo
@@ -80,7 +79,7 @@ def period_s(from_text: str | None, to_text: str | None, zone: tzinfo) -> tuple[
     return from_s, to_s
 
 
-def _warn_if_unjudged(data_dir: Path) -> None:
+def warn_if_unjudged(data_dir: Path) -> None:
     from tracker.store.findings import FILE_NAME, are_lost
 
     if are_lost(data_dir):
@@ -103,76 +102,6 @@ def tell_losses(losses: list[str], are_new: bool) -> None:
 @data_dir_option
 @from_option
 @to_option
-@click.option("--interval", metavar="SPAN", help="Statistics over 10s, 1min, 1h and so on.")
-@click.option(
-    "--totals", type=click.Choice(["day", "month"], case_sensitive=False), help="In kWh/m², with coverage."
-)
-@click.option("--raw", is_flag=True, help="Voltages, currents and temperatures, not irradiance.")
-@click.option("--cooling", is_flag=True, help="The panels' temperatures and powers, not irradiance.")
-@click.option("--undated", is_flag=True, help="Only the samples whose true time is unknown.")
-@click.option("--uncertainty", is_flag=True, help="Add a 95 % bound for each quantity.")
-@click.option(
-    "--correct-all", is_flag=True, help="Correct even the first release's samples for the spectrum."
-)
-def export(
-    config_path: Path | None,
-    data_dir: Path | None,
-    from_text: str | None,
-    to_text: str | None,
-    interval: str | None,
-    totals: str | None,
-    raw: bool,
-    cooling: bool,
-    undated: bool,
-    uncertainty: bool,
-    correct_all: bool,
-) -> None:
-    """Write the samples as CSV."""
-    from tracker.irradiance.converter import converter_for
-    from tracker.irradiance.export import parse_interval_s, write_irradiance, write_raw, write_table
-    from tracker.store.sample_reader import ALL_TIME, open_store
-
-    data_dir, zone = source_of(config_path, data_dir)
-    from_s, to_s = period_s(from_text, to_text, zone)
-    interval_s = None if interval is None else parse_interval_s(interval)
-    if undated and interval_s:
-        raise InputError("undated samples are in no order of time; leave out --interval")
-    if raw and cooling:
-        raise InputError("give only one of --raw and --cooling")
-    if (raw or cooling) and (uncertainty or correct_all):
-        raise InputError("--uncertainty and --correct-all are for irradiance, not --raw or --cooling")
-    if totals and (interval or raw or cooling or undated or uncertainty or correct_all):
-        raise InputError("--totals goes with no option but --from, --to and --data-dir")
-    with open_store(data_dir) as store:
-        span_s = (ALL_TIME[0] if from_s is None else from_s, ALL_TIME[1] if to_s is None else to_s)
-        blocks = store.blocks(*span_s, undated)
-        if totals:
-            from tracker.irradiance.totals import export_totals
-
-            sys.stdout.write(export_totals(store, zone, span_s, totals == "month", show_progress))
-        elif raw:
-            write_raw(sys.stdout, store.layouts(), blocks, interval_s)
-        elif cooling:
-            from tracker.cooling.history import COLUMNS, cooling_tables
-
-            if not any(layout.cooling for layout in store.layouts()):
-                raise InputError(f"the station in {data_dir} has never had a cooled panel")
-            write_table(sys.stdout, COLUMNS, cooling_tables(blocks, converter_for(store)), interval_s, 2)
-        else:
-            converter = converter_for(store)
-            converter.adds_bounds, converter.corrects = uncertainty, correct_all or None
-            write_irradiance(sys.stdout, blocks, interval_s, converter)
-        sys.stdout.flush()
-    if not raw:
-        _warn_if_unjudged(data_dir)
-    tell_losses(store.losses, store.has_new_losses)
-
-
-@click.command()
-@config_option
-@data_dir_option
-@from_option
-@to_option
 @click.option("--out", type=PATH, default="report.html", metavar="FILE", show_default=True)
 def report(
     config_path: Path | None, data_dir: Path | None, from_text: str | None, to_text: str | None, out: Path
@@ -188,7 +117,7 @@ def report(
         )
     out.write_text(page, encoding="utf-8")
     click.echo(f"Wrote {out}.")
-    _warn_if_unjudged(data_dir)
+    warn_if_unjudged(data_dir)
     tell_losses(store.losses, store.has_new_losses)
 
 

@@ -45,6 +45,8 @@ def check(file: Path, config_path: Path | None, as_json: bool, **overrides: Any)
         print_json(result)
         return
     totals = {name: shown(total, ".3f", " kWh/m²") for name, total in result["insolation_kwh_per_m2"].items()}
+    for name, percent in result["missing_percent"].items():
+        totals[name] += f", with {percent:g} % of the daylight missing" * bool(percent)
     print_rows({"rows": f"{result['rows']}, from {result['start']} to {result['end']}", **totals})
     click.echo(f"\n{'test':<18}{'passed':>9}{'failed':>9}{'not tested':>12}")
     for test, failed in result["failed"].items():

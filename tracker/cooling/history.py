@@ -1,6 +1,8 @@
 """What the two panels gave, from stored temperatures and calibrated light."""
 
 from collections.abc import Iterable, Iterator
+from datetime import date, datetime, tzinfo
+from itertools import groupby
 
 import numpy as np
 
@@ -10,6 +12,10 @@ from tracker.cooling.panel import fit_panel
 from tracker.cooling.rig_watch import APART_C, FIRST_THERMOMETER, NOT_THE_PUMPS
 from tracker.irradiance.channels import gauge_values, readings_of
 from tracker.irradiance.converter import Converter, Table
+from tracker.irradiance.geometry import sun_vectors
+from tracker.irradiance.intervals import statistics
+from tracker.irradiance.totals import daylight_of
+from tracker.sky import Site
 from tracker.store.sample_reader import RawBlock
 from tracker.store.samples import Layout, column_name, column_names
 
@@ -88,3 +94,26 @@ def measured_energies(minutes: Floats) -> dict[str, float | None]:
     return {
         f"{name}h": None if np.isnan(w).all() else round(float(np.nansum(w)) / 60, 2) for name, w in pairs
     }
+
+
+def totals_csv(tables: Iterable[Table], site: Site, zone: tzinfo, by_month: bool, with_meters: bool) -> str:
+    """Watt-hours by local day or month. The coverage is of the daylight of the days that have samples."""
+    names = [*ENERGIES, *(f"{name}h" for name in MEASURED if with_meters)]
+    sums: dict[str, Floats] = {}
+    for minutes in statistics(tables, 60):
+        watts = minutes.mean[:, 3:]
+        is_covered = ~np.isnan(watts[:, :1]) & (sun_vectors(site, minutes.times_s + 30)[:, 2:] > 0)
+        rows = np.hstack([np.nan_to_num(watts) / 60, ~np.isnan(watts), is_covered])
+        for time_s, row in zip(minutes.times_s.tolist(), rows, strict=True):
+            day = datetime.fromtimestamp(time_s, zone).date().isoformat()
+            sums[day] = sums.get(day, 0) + row
+    lines = [",".join(["date", *names, "coverage"])]
+    for label, group in groupby(sums, lambda day: day[: 7 if by_month else 10]):
+        days = list(group)
+        total = np.sum([sums[day] for day in days], axis=0)
+        lit = sum(int(daylight_of(date.fromisoformat(day), site, zone).sum()) for day in days)
+        cells = [
+            f"{wh:.2f}" if known else "" for wh, known in zip(total, total[len(names) : -1], strict=False)
+        ]
+        lines.append(",".join([label, *cells, f"{total[-1] / lit:.4f}"]))
+    return "\n".join(lines) + "\n"

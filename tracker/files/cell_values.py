@@ -71,4 +71,6 @@ def _number(cell: str) -> float | None:
     try:
         return float(plain.replace(",", "."))
     except ValueError:
-        return None
+        with_unit = re.fullmatch(r"([-\d.,]+)([kK]?)W/m2", plain)  # as a dashboard shows it
+        number = _number(with_unit[1]) if with_unit else None
+        return number * 1000 if number and with_unit and with_unit[2] else number

@@ -9,7 +9,8 @@ from tracker.arrays import Booleans, Floats, in_spans
 from tracker.audit.judge import judge
 from tracker.files.audit_record import record_of
 from tracker.files.measurements import Measurements
-from tracker.files.sun_check import ask_the_sun
+from tracker.files.sun_check import ask_the_sun, heights_across
+from tracker.files.typical_year import in_one_year
 from tracker.irradiance.geometry import sun_vectors
 from tracker.irradiance.quality import Outcome, StaleWatch, comparison_tests, limit_tests
 from tracker.sky import Site
@@ -27,9 +28,12 @@ def check_file(
 ) -> dict[str, Any]:
     """`concentration` is that of the light on the global sensor. `poa` is the configured sensor, if any."""
     findings = judge(record_of(file, site, concentration, poa))
-    columns, cos_zenith = file.columns, sun_vectors(site, file.times_s, refracted=False)[:, 2]
+    columns, cos_zenith = file.columns, (heights := heights_across(file, site)).clip(0).mean(axis=1)
+    cos_zenith = heights[:, 0] if heights.shape[1] == 1 else cos_zenith
     one_sun = {name: values / (concentration if name == "ghi" else 1) for name, values in columns.items()}
-    outcomes = limit_tests(file.times_s, cos_zenith, one_sun) | comparison_tests(cos_zenith, one_sun)
+    outcomes = limit_tests(file.times_s, heights.max(axis=1), one_sun)
+    # Means over hours do not close, however sound they are.
+    outcomes |= comparison_tests(cos_zenith - 2 * (file.step_s > 3600), one_sun)
     for name in (name for name in QUANTITIES if name in columns):
         tested = (cos_zenith > 0) & (columns[name] > 20)
         outcomes[f"{name}_stale"] = Outcome(tested, tested & _is_stale(file.times_s, columns[name]))
@@ -41,6 +45,7 @@ def check_file(
     # A spacing that repeats is the logging step there; one that does not is a gap.
     gaps_s = np.diff(file.times_s, prepend=-np.inf, append=np.inf)
     durations_s = np.where((gaps_s[1:] == gaps_s[:-1]) & (gaps_s[1:] <= 3600), gaps_s[1:], file.step_s)
+    missing = _missing_percent(file, site, durations_s * (cos_zenith > 0))
     return {
         "rows": file.rows or len(file.times_s),
         "damaged_rows": file.damaged_rows,
@@ -52,10 +57,32 @@ def check_file(
         "not_tested": {test: int((~outcome.tested).sum()) for test, outcome in outcomes.items()},
         "findings": [finding.described() for finding in findings],
         "gaps": _gaps(file),
-        "warnings": verdict.warnings,
+        "missing_percent": missing,
+        "warnings": verdict.warnings + _told(missing),
         "assumptions": file.assumptions
         + [f"ghi is concentrated {concentration:g} times"] * (concentration != 1),
     }
+
+
+def _missing_percent(file: Measurements, site: Site, daylight_s: Floats) -> dict[str, float]:
+    """Of the daylight between its first row and its last. `daylight_s` is each row's."""
+    span_s, whole_s = file.times_s[-1] - file.times_s[0] + file.step_s, daylight_s.sum()
+    if file.step_s > 3600:
+        whole_s *= span_s / file.step_s / len(file.times_s)
+    elif len(in_one_year(file).assumptions) == len(file.assumptions):
+        every_s = max(file.step_s, span_s / 100_000)
+        moments_s = np.arange(file.times_s[0], file.times_s[-1] + 1, every_s)
+        whole_s = max(whole_s, every_s * (sun_vectors(site, moments_s, refracted=False)[:, 2] > 0).sum())
+    return {
+        name: round(100 * max(1 - float(daylight_s[~np.isnan(file.columns[name])].sum() / whole_s), 0), 1)
+        for name in QUANTITIES
+        if name in file.columns and whole_s
+    }
+
+
+def _told(missing_percent: dict[str, float]) -> list[str]:
+    much = [f"{percent:.0f} % of {name}" for name, percent in missing_percent.items() if 20 <= percent < 100]
+    return [f"In daylight, {' and '.join(much)} is missing, so the totals are low."] * bool(much)
 
 
 def _is_stale(times_s: Floats, values: Floats) -> Booleans:

@@ -30,6 +30,7 @@ _NOT_IRRADIANCE = _NOT_A_MEAN | {
     "reflected", "refl", "reflex", "upwelling", "up", "upward", "outgoing", "out", "albedo", "net",
     "longwave", "lw", "ir", "infrared", "error", "err", "bias", "residual", "index", "ratio", "fraction",
     "rear", "back", "backside", "angle", "deg", "limit", "surface", "u", "terrestrial", "type", "version",
+    "potential", "pot", "theoretical", "coverage", "clrsky", "clr", "hi", "high", "lo", "low", "partial",
     "lead", "ghics", "dnics", "dhics",
 }  # fmt: skip
 _ANOTHER_QUANTITY = {
@@ -40,7 +41,7 @@ _ANOTHER_QUANTITY = {
 }
 _NOT_MEASURED = {
     "model", "modelled", "modeled", "calc", "calculated", "estimated", "forecast", "sum", "raw", "tracker",
-    "instant",
+    "instant", "era", "simulated", "predicted", "satellite", "energy",
 }  # fmt: skip
 _TEMPERATURE, _AIR_TEMPERATURE = {"temp", "temperature"}, {"airtemp", "airtc", "tair", "tamb", "drybulb"}
 _PLAIN_WORDS = {"c", "f", "deg", "degc", "avg", "mean", "m", "outside", "outdoor"}
@@ -50,6 +51,7 @@ _WIND_SPEED = {"ws", "wspd", "windspeed"}
 class Choice(NamedTuple):
     indexes: dict[str, int]
     passed_over: list[str]
+    doubts: tuple[str, ...] = ()
 
 
 def words_of(heading: str) -> set[str]:
@@ -83,7 +85,18 @@ def choose(header: Sequence[str], below: Sequence[str], known: Mapping[str, str]
         for i, heading in enumerate(header)
         if i not in indexes.values() and words_of(heading) & lookalikes
     ]
-    return Choice(dict(sorted(indexes.items(), key=lambda entry: entry[1])), passed_over)
+    doubts = []
+    for name in indexes.keys() & set(IRRADIANCES) - asked.keys() - known.keys():
+        (best, _, _), *others = (entry for entry in ranked if entry[2] == name)
+        if rivals := [header[index] for rank, index, _ in others if rank - best < 10]:
+            doubts.append(
+                f"{name} is taken from {header[indexes[name]]!r}, though {listed(rivals, 4)} would do "
+                "as well. "
+                f"Choose with --column {name}=HEADING."
+            )
+    return Choice(
+        dict(sorted(indexes.items(), key=lambda entry: entry[1])), passed_over, tuple(sorted(doubts))
+    )
 
 
 def named_columns(header: Sequence[str], request: Request) -> dict[str, int]:
@@ -114,6 +127,12 @@ def require_named(header: Sequence[str], request: Request) -> None:
         raise InputError(
             f"--column: {' or '.join(repr(h) for _, h in asked_for(request))} is not among {listed(header)}"
         )
+
+
+def index_of(heading: str, header: Sequence[str], option: str) -> int:
+    if plain(heading) not in header:
+        raise InputError(f"{option}: {heading[:50]!r} is not among {listed(header)}")
+    return header.index(plain(heading))
 
 
 def listed(header: Sequence[str], most: int = 20) -> str:
@@ -157,6 +176,6 @@ def _quantity_of(words: set[str]) -> tuple[str | None, int]:
         words & _ANY_SUNLIGHT
         or {"solar", "radiation"} <= words
         or {"solar", "rad"} <= words
-        or {"sw", "in"} <= words
+        or ("sw" in words and words & {"in", "dwn", "down"})
     )
     return ("ghi", 40) if is_sunlight else (None, 0)

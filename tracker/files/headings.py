@@ -4,9 +4,10 @@ import csv
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 from tracker.errors import InputError
-from tracker.files.column_choice import Choice, choose, listed, require_named
+from tracker.files.column_choice import Choice, choose, index_of, listed, require_named
 from tracker.files.table import Dialect, Request
 from tracker.files.time_columns import LOOKS_LIKE_A_DATE, time_columns
 from tracker.files.units import plain
@@ -47,6 +48,9 @@ def _heading_at(text: str, at: int, dialect: Dialect, request: Request) -> Headi
     separator = max("\t;,|", key=unquoted.count)
     separator = separator if separator in unquoted else " "
     names = [plain(name) for name in _cells(re.sub(r"^#+ *(?=[^,;\t])", "", line), separator)]
+    above = _cells(text[text.rfind("\n", 0, max(at - 1, 0)) + 1 : max(at - 1, 0)][:LONGEST_LINE], separator)
+    if len(above) == len(names) > len(set(names)) and not re.search(r"\d\d", "".join(above)):  # two rows
+        names = [plain(f"{top} {name}") for top, name in zip(above, names, strict=True)]
     units, first_row, body_at = [""] * len(names), [], len(text)
     for row_at, row in after:
         cells = _cells(row, separator)
@@ -65,7 +69,9 @@ def _heading_at(text: str, at: int, dialect: Dialect, request: Request) -> Headi
         body_at = after[0][0] if after else len(text)
     if len(first_row) == len(names) + 1 and separator == " " and re.fullmatch(r"\d\d?:\d\d\S*", first_row[1]):
         names, units = ["date", "time", *names[1:]], ["", *units]  # the space inside the stamp splits it
-    if dialect.stamp:  # whatever heads that column, a heading is as wide as its rows, and prose is not
+    if asked := [plain(heading) for heading in request.options.time]:
+        times = {f"part{n}": names.index(h) for n, h in enumerate(asked)} if set(asked) <= set(names) else {}
+    elif dialect.stamp:  # whatever heads that column, a heading is as wide as its rows, and prose is not
         times = {"stamp": 0} if len(names) > 1 and len(first_row) == len(names) else {}
     else:
         times = time_columns(names, first_row)
@@ -85,7 +91,13 @@ def first_heading(text: str, dialect: Dialect, request: Request) -> Heading:
     """Past any title rows and comments: the last line before the rows that names a time and a value."""
     best: Heading | None = None
     likeliest: Heading | None = None
-    for at, line in _lines(text, 0, _HEADING_WITHIN_LINES):
+    lines = _lines(text, 0, _HEADING_WITHIN_LINES)
+    if row := request.options.heading_row:
+        if not (chosen := list(islice(_lines(text, 0, row), row - 1, None))):
+            raise InputError(f"--heading-row: it has fewer than {row} lines")
+        likeliest, lines = _heading_at(text, chosen[0][0], dialect, request), iter(())
+        best = likeliest if likeliest.times and _has_values(likeliest) else None
+    for at, line in lines:
         if best and at >= best.body_at and len(_cells(line, best.separator)) > 1 and not line.startswith("#"):
             break
         if re.search("[a-zA-Z]{2}", line) and not re.match(r'"?\d{2,4}[-/.]\d', line):
@@ -116,6 +128,8 @@ def first_heading(text: str, dialect: Dialect, request: Request) -> Heading:
     ):
         raise InputError("its dates have no year; add a column headed `year`")
     seen = f"; its headings seem to be {listed(likeliest.names)}" if likeliest else ""
+    for asked in request.options.time if likeliest else ():
+        index_of(asked, likeliest.names if likeliest else (), "--time")
     if likeliest and likeliest.times:
         require_named(likeliest.names, request)
         if request.wants_readings:
@@ -125,7 +139,8 @@ def first_heading(text: str, dialect: Dialect, request: Request) -> Heading:
             "ghi=HEADING"
         )
     raise InputError(
-        f"no heading row names both a time and the values wanted{seen}. Head the times' column `time`"
+        f"no heading row names both a time and the values wanted{seen}. Name the times' column with "
+        "--time, and the headings' line with --heading-row"
     )
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
 from functools import partial
@@ -11,9 +12,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from tracker.arrays import Floats
+from tracker.arrays import Floats, Integers
 from tracker.config import spelling
 from tracker.errors import InputError
+from tracker.files.netcdf import read_netcdf
 from tracker.files.table import Dialect, Request, Table
 from tracker.files.table import FileOptions as FileOptions
 from tracker.files.units import Unit, unit_in
@@ -38,6 +40,7 @@ class Measurements:
     utc_offset_s: float | None = None  # that its first rows were read with, unless they had their own
     rows: int | None = None  # in the file, where that is not how many there are here
     damaged_rows: int = 0
+    doubts: Sequence[str] = ()  # about how it was read
 
 
 def read_measurements(
@@ -64,13 +67,16 @@ def read_measurements(
 def _read(path: Path, request: Request) -> Table:
     from tracker.files.headed_table import read_table  # pandas is slow to load
 
+    if table := read_netcdf(path):
+        return table
     text, cut_rows = text_of(path)
-    text = text.lstrip("\n")
+    text = text if request.options.heading_row else text.lstrip("\n")
     if not text or text.isspace():
         raise InputError("it is empty")
     if kind := {"{": "JSON", "<": "a web page or XML"}.get(text[:100].removeprefix("[").strip()[:1]):
         raise InputError(f"it is {kind}; download it as CSV")
-    table = _known_format(text, request) or read_table(text, Dialect("CSV"), request)
+    is_told = request.options.heading_row or request.options.time or request.options.time_format
+    table = (not is_told and _known_format(text, request)) or read_table(text, Dialect("CSV"), request)
     table.damaged_rows += cut_rows
     return table
 
@@ -91,6 +97,7 @@ def _in_order(table: Table, label: str | None) -> Measurements:
     stamps_s, first = np.unique(table.stamps_s, return_index=True)
     if len(stamps_s) < 2:
         raise InputError("it needs at least two rows with different times")
+    _refuse_mixed_rows(table, stamps_s, first)
     gaps_s, label, rows = np.diff(stamps_s), label or table.label, len(stamps_s)
     step_s, assumptions = float(np.median(gaps_s)), [f"it is a {table.format} file", *table.assumptions]
     columns = {
@@ -116,8 +123,36 @@ def _in_order(table: Table, label: str | None) -> Measurements:
     offset = datetime.fromtimestamp(stamps_s[0], table.zone).utcoffset() if table.zone else None
     offset_s = None if offset is None else offset.total_seconds()
     return Measurements(
-        stamps_s, columns, assumptions, step_s, table.place, label, offset_s, rows, table.damaged_rows
+        stamps_s,
+        columns,
+        assumptions,
+        step_s,
+        table.place,
+        label,
+        offset_s,
+        rows,
+        table.damaged_rows,
+        table.doubts,
     )
+
+
+def _refuse_mixed_rows(table: Table, stamps_s: Floats, first: Integers) -> None:
+    """Downloads that overlap repeat their values too. Several stations or quantities in one column do not."""
+    if len(stamps_s) == len(table.stamps_s):
+        return
+    firsts = first[np.searchsorted(stamps_s, table.stamps_s)]
+    for name, values in table.columns.items():
+        differs = np.abs(np.nan_to_num(values) - np.nan_to_num(values[firsts])) > 0.02 * np.abs(
+            np.nan_to_num(values)
+        )
+        if len(np.unique(firsts[differs & ~np.isnan(values)])) > max(0.1 * len(first), 2):
+            raise InputError(
+                f"many rows have the same time and another {name}. Its headings are {table.headings}. "
+                "If it holds "
+                "several stations or quantities, choose one with --where HEADING=VALUE; if part of "
+                "the time is in "
+                "another column, name each part with --time"
+            )
 
 
 def _held(

@@ -22,6 +22,7 @@ class Verdict(NamedTuple):
     place: str | None
     timing: str | None
     size: str | None
+    choice: str | None = None
 
     @property
     def warnings(self) -> list[str]:
@@ -74,13 +75,48 @@ def ask_the_sun(
         for name in names
         if name != "dhi" and only in (None, name) and file.step_s <= 3 * 3600
     )
-    return Verdict(None, timing, next(filter(None, sizes), None))
+    size = next(filter(None, sizes), None) or _size_of_long_means(file, site, concentration, only)
+    if "ghi" in names and only in (None, "ghi") and file.step_s <= 3600 and concentration == 1:
+        size = size or _is_above_the_air(file.columns["ghi"][every], height)
+    doubts = [doubt for doubt in file.doubts if only is None or doubt.startswith(only)]
+    return Verdict(None, timing, size, " ".join(doubts) or None)
+
+
+def heights_across(file: Measurements, site: Site) -> Floats:
+    """For each row, the cosine of the zenith angle at several moments of its interval."""
+    count = int(np.clip(file.step_s // 600, 1, 145)) | 1
+    shares = np.linspace(-0.5, 0.5, count) if count > 1 else np.zeros(1)
+    times_s = (file.times_s[:, None] + file.step_s * shares).ravel()
+    return sun_vectors(site, times_s, refracted=False)[:, 2].reshape(-1, count)
+
+
+def _is_above_the_air(ghi: Floats, height: Floats) -> str | None:
+    rows = (height > 0.15) & ~np.isnan(ghi)
+    if rows.sum() < 6 or np.percentile(ghi[rows] / (1361 * height[rows]), 25) < 0.9:
+        return None
+    return "Its ghi is as bright as the top of the atmosphere. Choose the measured column with --column."
+
+
+def _size_of_long_means(file: Measurements, site: Site, concentration: float, only: str | None) -> str | None:
+    if not 3 * 3600 < file.step_s <= _DAY_S or "ghi" not in file.columns or only not in (None, "ghi"):
+        return None
+    above = 1361 * heights_across(file, site).clip(0).mean(axis=1)
+    shares = (file.columns["ghi"] / concentration)[above > 50] / above[above > 50]
+    if np.isnan(shares).all() or 0.04 < (share := np.nanpercentile(shares, 90)) < 0.9:
+        return None
+    return f"Its ghi is {share:.3g} times that above the atmosphere. Give --unit, or choose another --column."
 
 
 def noons_of(file: Measurements, site: Site, name: str) -> Noons:
     """Half way between first and last light, which cloud moves little."""
     is_known = ~np.isnan(file.columns[name])
-    times_s, light = file.times_s[is_known], np.maximum(file.columns[name][is_known], 0)
+    if (
+        file.step_s >= 900
+        and not is_known.all()
+        and sun_vectors(site, file.times_s[~is_known])[:, 2].max() < 0.4
+    ):
+        is_known[:] = True  # some services leave the night blank
+    times_s, light = file.times_s[is_known], np.nan_to_num(file.columns[name][is_known]).clip(0)
     if file.step_s > 3600 or name == "dni" and len(times_s) * file.step_s < 5 * _DAY_S or not light.any():
         return Noons(np.empty(0), np.empty(0))
     by_second = np.bincount(times_s.astype(np.int64) % _DAY_S, light, _DAY_S)

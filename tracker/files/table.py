@@ -6,6 +6,8 @@ from datetime import tzinfo
 from typing import NamedTuple
 
 from tracker.arrays import Floats
+from tracker.errors import InputError
+from tracker.files.units import plain
 
 IRRADIANCES = ("dni", "ghi", "dhi", "poa_global")
 WholeText = Callable[[], str]
@@ -19,6 +21,17 @@ class FileOptions(NamedTuple):
     date_order: str | None = None
     columns: tuple[str, ...] = ()
     unit: str | None = None
+    where: tuple[str, ...] = ()
+    time: tuple[str, ...] = ()
+    time_format: str | None = None
+    heading_row: int | None = None
+
+
+def conditions_in(options: FileOptions) -> list[tuple[str, str]]:
+    """The heading and the value of each --where."""
+    if not all("=" in text for text in options.where):
+        raise InputError("--where is written HEADING=VALUE")
+    return [(plain(heading), plain(value)) for heading, _, value in (t.partition("=") for t in options.where)]
 
 
 @dataclass(frozen=True)
@@ -66,3 +79,5 @@ class Table:
     place: tuple[float, float] | None = None
     energies: frozenset[str] = frozenset()
     damaged_rows: int = 0
+    headings: str = ""  # in words, for a refusal
+    doubts: list[str] = field(default_factory=list)

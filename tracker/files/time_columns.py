@@ -20,19 +20,21 @@ LOOKS_LIKE_A_DATE = re.compile(r"\d|[A-Za-z]{3,9}\.?,? (\d+,? \d|[A-Za-z]{3,9} \
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = re.compile(
     r"(?P<h>\d{1,2}):(?P<m>\d\d)(?::(?P<s>\d\d(?:[.,]\d+)?))?"
-    r"\s*(?P<half>[ap]\.?m\.?)?\s*(?P<zone>z|[a-z]{3,4}|(?:utc|gmt)?[-+]\d\d?(?::?\d\d)?)?"
+    r"\s*(?P<half>[ap](?:\.?m)?\.?(?![a-z]))?\s*(?P<zone>z|[a-z]{3,4}|(?:utc|gmt)?[-+]\d\d?(?::?\d\d)?)?"
 )
 _PARTS = {
     "year": {"year", "yr", "yyyy"}, "month": {"month", "mo", "mon"}, "day": {"day", "dy", "dd"},
     "doy": {"doy", "day of year", "day_of_year", "dayofyear", "jday"}, "hour": {"hour", "hr", "hh"},
     "minute": {"minute", "min", "mi"}, "second": {"second", "sec", "ss"},
 }  # fmt: skip
+_PARTS_IN_A_ROW = (r".*\b(yyyy|year)", "mm", "dd", "hh(24)?", r"(mi|mm)\b.*")
 _CLOCK_WORDS = {
     "time", "timestamp", "datetime", "measured", "epoch", "unix", "observationtime", "zeit", "uhrzeit",
     "heure", "hora",
 }  # fmt: skip
-_WIDEST_STAMP = 40
-_DATE_WORDS, _EPOCH = {"date", "datum", "fecha"}, datetime(1970, 1, 1)
+_ROLES = ("year", "month", "day", "hour", "minute", "second")
+_WIDEST_STAMP, _WHOLE_DATE = 40, r"\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2\d{4}"
+_DATE_WORDS, _EPOCH = {"date", "datum", "fecha", "yyyymmdd"}, datetime(1970, 1, 1)
 
 
 class Times(NamedTuple):
@@ -46,6 +48,9 @@ class Times(NamedTuple):
 
 def time_columns(header: Sequence[str], first_row: Sequence[str]) -> dict[str, int]:
     """By role: one stamp; a date and a clock; or the parts of either."""
+    for first in range(len(header) - 4):
+        if all(re.fullmatch(*pair) for pair in zip(_PARTS_IN_A_ROW, header[first : first + 5], strict=True)):
+            return {role: first + n for n, role in enumerate(_ROLES[:5])}
     words = [words_of(name) for name in header]
     parts = {role: header.index(name) for role, names in _PARTS.items() for name in header if name in names}
     dates = [i for i, found in enumerate(words) if found & _DATE_WORDS and "time" not in found]
@@ -67,6 +72,8 @@ def time_columns(header: Sequence[str], first_row: Sequence[str]) -> dict[str, i
         if clocks
         else {role: parts[role] for role in ("hour", "minute", "second") if role in parts}
     )
+    if clock and not dates:  # under a heading in a language that is not known
+        dates = [i for i in range(len(header)) if i not in clocks and re.fullmatch(_WHOLE_DATE, cells[i])][:1]
     if dates:
         return {"date": dates[0], **clock} if clock else {"stamp": dates[0]}
     for roles in (("year", "month", "day"), ("year", "doy")):
@@ -78,13 +85,22 @@ def time_columns(header: Sequence[str], first_row: Sequence[str]) -> dict[str, i
 
 
 class TimeReader:
-    def __init__(self, rewrite: Callable[[str], str] | None) -> None:
-        self._rewrite = rewrite
+    def __init__(self, rewrite: Callable[[str], str] | None, time_format: str | None = None) -> None:
+        self._rewrite, self._format = rewrite, time_format
         self._dates: dict[str, int] = {}
         self._clocks: dict[str, int] = {}
         self._rows: list[Any] = []
 
     def add(self, cells: dict[str, list[str]]) -> None:
+        if self._format:
+            cells = {
+                "stamp": [
+                    _by_format(" ".join(row), self._format) for row in zip(*cells.values(), strict=True)
+                ]
+            }
+        elif "part0" in cells:
+            roles = {1: ("stamp",), 2: ("date", "clock")}.get(len(cells), _ROLES)
+            cells = dict(zip(roles, cells.values(), strict=False))
         if "stamp" in cells and not self._rewrite and (halves := _aligned_halves(cells["stamp"])):
             self._rows.append(np.stack([*map(_numbered_bytes, halves, (self._dates, self._clocks))]))
             return
@@ -109,7 +125,10 @@ class TimeReader:
         date_rows, clock_rows = np.hstack(self._rows)
         dates, texts = [text.lower().rstrip(" ,_t").strip() for text in self._dates], list(self._clocks)
         is_a_row = np.array([bool(LOOKS_LIKE_A_DATE.match(text)) for text in dates])[date_rows]
-        clocks = np.array([_clock(text.strip().lower()) for text in texts])
+        are_hours = len(texts) > 1 and all(
+            re.fullmatch(r"([01]?\d|2[0-4])?([.,]0+)?", text.strip()) for text in texts
+        )
+        clocks = np.array([_clock("=" * are_hours + text.strip().lower()) for text in texts])
         numbers = pd.to_numeric(pd.Series(dates).str.replace(",", "."), errors="coerce").to_numpy(np.float64)
         if texts == [""] and is_a_row.any() and np.isfinite(numbers[date_rows][is_a_row]).mean() > 0.8:
             local_s, offset_s = _from_numbers(numbers)
@@ -121,6 +140,14 @@ class TimeReader:
         bad = int((np.isnan(local_s) & is_a_row).argmax())
         stamp = f"{dates[date_rows[bad]]} {texts[clock_rows[bad]].lstrip('=')}".strip()[:60]
         return Times(local_s, clocks[clock_rows, 1], is_a_row, f"{stamp!r} is not a time")
+
+
+def _by_format(text: str, time_format: str) -> str:
+    """As ISO 8601. What does not fit is left so that it counts as damage."""
+    for spelling, days in ((text, 0), (re.sub(r"\b24(?=:00|00\b|$)", "00", text), 1)):
+        with suppress(ValueError, re.error):
+            return (datetime.strptime(spelling.strip(), time_format) + timedelta(days)).isoformat()
+    return text.strip() and f"0 in place of {time_format}, {text.replace(':', '.')}"
 
 
 def _split(stamps: list[str]) -> tuple[list[str], list[str]]:
@@ -172,8 +199,8 @@ def _clock(text: str) -> tuple[float, float]:
             return (hours * 3600 + minutes * 60 + seconds if is_a_time else nan), nan
         text = text[1:]
     text = re.sub(r"^(\d)[,. ](\d{3})$", r"\1\2", text.lstrip("t_,"))  # 10:01 as the number 1,001
-    if digits := re.fullmatch(r"(\d{1,4})([.,]0+)?", text):
-        text = f"{int(digits[1]) // 100}:{int(digits[1]) % 100:02}"
+    if digits := re.fullmatch(r"(\d{1,4})(?:[.,]0+)?( ?[a-z]{3,4}|z)?", text):
+        text = f"{int(digits[1]) // 100}:{int(digits[1]) % 100:02}{digits[2] or ''}"
     if not text or not (match := _CLOCK.fullmatch(re.sub(r"^[\d/.-]{8,10}[ t]", "", text))):
         return (nan if text else 0.0), nan
     hour, minute, second = int(match["h"]), int(match["m"]), float((match["s"] or "0").replace(",", "."))

@@ -17,7 +17,6 @@ _MOST_WORKBOOK_CELLS = 30_000_000
 _OTHER_KINDS = {
     b"PAR1": "a Parquet file",
     b"\x89HDF": "an HDF or NetCDF file",
-    b"CDF\x01": "a NetCDF file",
     b"%PDF": "a PDF",
     b"\xd0\xcf\x11\xe0": "an old Excel workbook",
     b"TOB": "a Campbell binary file",

@@ -39,7 +39,7 @@ def zone_in_comments(text: str) -> tzinfo | None:
     """Only where they speak of the rows' times, and not of when the file was made."""
     said = re.search(
         r"(?:time ?zone|\btz\b|time reference|(?:times|timestamps?|time "
-        r"stamps?)\b[^\n]{0,12}\b(?:in|are))\W{0,4}([^\n]{1,40})",
+        r"stamps?)\b[^\n]{0,12}\b(?:in|are)|\bdates\b[^\n]{0,60}\bin)\W{0,4}([^\n]{1,40})",
         text,
     )
     if said and (

@@ -10,11 +10,11 @@ from tracker.arrays import Floats, Integers
 from tracker.errors import InputError
 from tracker.irradiance.channels import readings_of
 from tracker.irradiance.converter import Converter, Table
-from tracker.irradiance.intervals import statistics
+from tracker.irradiance.intervals import Means, Statistics, over_minutes, statistics
 from tracker.irradiance.judgements import BEAM_IS_AWAY
 from tracker.irradiance.reader import means_of
 from tracker.store.sample_reader import RawBlock
-from tracker.store.samples import QUANTITIES, Flag, Layout, column_name, flag_names
+from tracker.store.samples import QUANTITIES, Flag, Layout, column_names, flag_names
 
 _UNITS_S = {"s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "hour": 3600, "d": 86400, "day": 86400}
 _STATISTICS = ("min", "max", "std", "count")
@@ -24,6 +24,8 @@ _VERDICTS = ["dni_qc", "ghi_qc", "dhi_qc"]
 def parse_interval_s(text: str) -> int:
     match = re.fullmatch(r"(\d{0,6})\s*([a-z]+?)s?", text.strip().lower())
     seconds = int(match[1] or 1) * _UNITS_S.get(match[2], 0) if match and text[-2:] != "ms" else 0
+    if re.fullmatch(r"\d*\s*(M|MS|ME|mo\w*)", text.strip()):
+        raise InputError(f"--interval {text!r}: for minutes write min, and for months use --totals month")
     if not seconds or 86400 % seconds:
         raise InputError(f"--interval {text!r} must divide a day evenly, like 10s, 1min, 15min, 1h or 1d")
     return seconds
@@ -32,28 +34,67 @@ def parse_interval_s(text: str) -> int:
 def write_irradiance(
     out: TextIO, blocks: Iterable[RawBlock], interval_s: int | None, converter: Converter
 ) -> None:
-    """The extra channels come last but for the bounds, so that every other column keeps its place."""
-    header, extra_names = ["time", *QUANTITIES, "flags"], [*map(column_name, converter.extras)]
-    count, width = len(QUANTITIES), len(QUANTITIES) + len(extra_names)
-    bounds = [f"{name}_u95" for name in (*QUANTITIES, *extra_names)] * converter.adds_bounds
-    if interval_s is None:
-        out.write(",".join(header + _VERDICTS + extra_names + bounds) + "\n")
-        for times_s, flags, values in map(converter.convert, blocks):
-            cells, verdicts = _cells(values, 2), _verdicts(flags, values, True)
-            _write(out, times_s, [*cells[:count], _flag_cells(flags), *verdicts, *cells[count:]])
+    """Columns that only some stations or options have come last, so that the others keep their places."""
+    if interval_s is not None:
+        rows = means_of(blocks, converter, 60 if interval_s % 60 == 0 else interval_s)
+        write_statistics(out, rows, interval_s, converter)
         return
-    header += [f"{name}_{kind}" for name in QUANTITIES for kind in _STATISTICS] + _VERDICTS
-    header += [f"{name}{kind}" for name in extra_names for kind in ("", *(f"_{k}" for k in _STATISTICS))]
-    out.write(",".join(header + bounds) + "\n")
-    for rows in means_of(blocks, converter, interval_s):
-        measures = (_cells(values, 2) for values in (rows.mean, rows.minimum, rows.maximum, rows.deviation))
-        groups = list(zip(*measures, _cells(rows.counts.astype(np.float64), 0), strict=True))
-        columns = [*(group[0] for group in groups[:count]), _flag_cells(rows.flags)]
-        columns += [column for group in groups[:count] for column in group[1:]]
-        columns += _verdicts(rows.flags, rows.mean, False)
-        columns += [column for group in groups[count:width] for column in group]
+    count, names = len(QUANTITIES), columns_of(converter)
+    out.write(",".join(["time", *QUANTITIES, "flags", *_VERDICTS, *names[count:]]) + "\n")
+    for times_s, flags, values in map(converter.convert, blocks):
+        cells, verdicts = _cells(values, 2), _verdicts(flags, values, True)
+        _write(out, times_s, [*cells[:count], _flag_cells(flags), *verdicts, *cells[count:]])
+
+
+def columns_of(converter: Converter) -> list[str]:
+    lights = column_names(converter.extras)
+    return [*lights, *(f"{name}_u95" for name in lights if converter.adds_bounds), *converter.gauges]
+
+
+def write_statistics(out: TextIO, rows: Iterable[Statistics], interval_s: int, converter: Converter) -> None:
+    """`rows` are minutes, unless the interval is no whole number of those."""
+    names, count, width = columns_of(converter), len(QUANTITIES), len(QUANTITIES) + len(converter.extras)
+    is_weighted = interval_s > 60 and interval_s % 60 == 0
+    header = [
+        "time",
+        *QUANTITIES,
+        "flags",
+        *(f"{name}_{kind}" for name in QUANTITIES for kind in _STATISTICS),
+    ]
+    header += _VERDICTS + [
+        name + kind for name in names[count:width] for kind in ("", *(f"_{k}" for k in _STATISTICS))
+    ]
+    out.write(
+        ",".join(header + names[width:] + [f"{name}_coverage" for name in names[:width] if is_weighted])
+        + "\n"
+    )
+    for own, coverage, _ in (
+        over_minutes(rows, interval_s) if is_weighted else (Means(r, r.mean, r.mean) for r in rows)
+    ):
         # A calibration's error does not average out, so a mean's bound is the mean of the bounds.
-        _write(out, rows.times_s, columns + [group[0] for group in groups[width:]])
+        means, spreads = (
+            _cells(own.mean, 2),
+            np.stack(own[3:], axis=2)[:, :width].reshape(len(own.flags), -1, 4),
+        )
+        groups = [_joined(spreads[:, column], "%.2f,%.2f,%.2f,%d") for column in range(width)]
+        columns = [
+            *means[:count],
+            _flag_cells(own.flags),
+            *groups[:count],
+            *_verdicts(own.flags, own.mean, False),
+        ]
+        columns += [cells for pair in zip(means[count:width], groups[count:], strict=True) for cells in pair]
+        _write(
+            out,
+            own.times_s,
+            columns + means[width:] + (_cells(coverage[:, :width], 3) if is_weighted else []),
+        )
+
+
+def _joined(values: Floats, style: str, decimals: int = 2) -> list[str]:
+    """A cell for each row. One format for them all is several times as quick as one for each number."""
+    numbers = tuple((np.round(values, decimals) + 0.0).ravel().tolist())  # adding zero turns -0.0 into 0.0
+    return ((f"{style}\n" * len(values)) % numbers).replace("nan", "").split("\n")[:-1]
 
 
 def write_raw(out: TextIO, layouts: list[Layout], blocks: Iterable[RawBlock], interval_s: int | None) -> None:
@@ -76,16 +117,16 @@ def write_table(
 ) -> None:
     """Means, if there is an interval."""
     out.write(",".join(["time", *names]) + "\n")
-    if interval_s is not None:
-        tables = (Table(rows.times_s, rows.flags, rows.mean) for rows in statistics(tables, interval_s))
+    if interval_s and interval_s > 60 and interval_s % 60 == 0:
+        tables = (Table(*means.rows[:3]) for means in over_minutes(statistics(tables, 60), interval_s))
+    elif interval_s:
+        tables = (Table(*rows[:3]) for rows in statistics(tables, interval_s))
     for table in tables:
         _write(out, table.times_s, _cells(table.values, decimals, trimmed=True))
 
 
 def _cells(values: Floats, decimals: int, trimmed: bool = False) -> list[list[str]]:
-    style = ".12g" if trimmed else f".{decimals}f"
-    columns = (np.round(values, decimals) + 0.0).T.tolist()  # adding zero turns -0.0 into 0.0
-    return [[format(value, style) if value == value else "" for value in column] for column in columns]
+    return [_joined(column, "%.12g" if trimmed else f"%.{decimals}f", decimals) for column in values.T]
 
 
 def _verdicts(flags: Integers, values: Floats, single_samples: bool) -> list[list[str]]:

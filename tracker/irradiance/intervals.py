@@ -1,16 +1,17 @@
 """Statistics over intervals, each labelled by its start, and totals."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from tracker.arrays import Floats, Integers
 from tracker.irradiance.converter import Table
-from tracker.store.samples import QUANTITIES
+from tracker.store.samples import QUANTITIES, Flag
 
 WATT_MINUTES_PER_KWH = 60_000
-_LONGEST_BRIDGED_GAP_S = 900
+_LONGEST_BRIDGED_GAP_S, _WHOLE_ENOUGH = 900, 0.9
 
 
 class Statistics(NamedTuple):
@@ -34,6 +35,72 @@ def statistics(blocks: Iterable[Table], interval_s: int) -> Iterator[Statistics]
             yield _reduce(rows.rows(slice(cut)), interval_s)
     if rest is not None:
         yield _reduce(rest, interval_s)
+
+
+class Means(NamedTuple):
+    """`coverage` is the share of an interval's minutes that have a value; `filled`, with bridged gaps too."""
+
+    rows: Statistics
+    coverage: Floats
+    filled: Floats
+
+
+def over_minutes(minutes: Iterable[Statistics], interval_s: int, offset_s: int = 0) -> Iterator[Means]:
+    """Each minute counts the same, and short gaps are bridged as in the totals, so that the two agree.
+
+    The intervals start at midnight in the zone whose offset is given.
+    """
+    held, from_s = None, -np.inf
+    for block in chain(minutes, [None]):
+        if block is not None:
+            held = (
+                block
+                if held is None
+                else Statistics._make(map(np.concatenate, zip(held, block, strict=True)))
+            )
+        if held is None:
+            return
+        last_s = held.times_s[-1] + offset_s
+        end = (last_s + interval_s if block is None else last_s - _LONGEST_BRIDGED_GAP_S - 60) // interval_s
+        to_s = int(end) * interval_s - offset_s
+        if ((held.times_s >= from_s) & (held.times_s < to_s)).any():
+            yield _weighted(held, from_s, to_s, interval_s, offset_s)
+            held = Statistics._make(
+                column[held.times_s >= to_s - _LONGEST_BRIDGED_GAP_S - 60] for column in held
+            )
+            from_s = to_s
+
+
+def _weighted(minutes: Statistics, from_s: float, to_s: int, interval_s: int, offset_s: int) -> Means:
+    own = Statistics._make(
+        column[(minutes.times_s >= from_s) & (minutes.times_s < to_s)] for column in minutes
+    )
+    labels_s, starts, which = np.unique(
+        (own.times_s + offset_s) // interval_s * interval_s - offset_s, return_index=True, return_inverse=True
+    )
+    grid_s = (labels_s[:, None] + np.arange(0, interval_s, 60)).ravel()
+    bridged: Floats = np.full((len(grid_s), own.mean.shape[1]), np.nan)
+    for column, means in enumerate(minutes.mean.T):
+        if len(known_s := minutes.times_s[~np.isnan(means)]):
+            edges_s, after = np.concatenate([[-np.inf], known_s, [np.inf]]), np.searchsorted(known_s, grid_s)
+            is_near = (edges_s[after + 1] == grid_s) | (
+                np.diff(edges_s)[after] <= _LONGEST_BRIDGED_GAP_S + 60
+            )
+            bridged[is_near, column] = np.interp(grid_s[is_near], known_s, means[~np.isnan(means)])
+    bridged = bridged.reshape(len(labels_s), interval_s // 60, -1)
+    measured, filled = (
+        np.add.reduceat((own.counts > 0).astype(np.int64), starts),
+        (~np.isnan(bridged)).mean(axis=1),
+    )
+    with np.errstate(invalid="ignore", divide="ignore"):
+        mean = np.where(measured > 0, np.nansum(bridged, axis=1) / (filled * (interval_s // 60)), np.nan)
+        squares = np.nan_to_num(own.deviation**2 + (own.mean - mean[which]) ** 2)
+        deviation = np.sqrt(np.add.reduceat(squares, starts) / measured)
+    is_partial = ((measured > 0) & (filled < _WHOLE_ENOUGH))[:, : len(QUANTITIES)].any(axis=1)
+    flags = np.bitwise_or.reduceat(own.flags, starts) | is_partial * Flag.PARTIAL.value
+    extremes = np.fmin.reduceat(own.minimum, starts), np.fmax.reduceat(own.maximum, starts)
+    rows = Statistics(labels_s, flags, mean, *extremes, deviation, np.add.reduceat(own.counts, starts))
+    return Means(rows, measured / (interval_s // 60), filled)
 
 
 def coarsened(minutes: Iterable[Statistics | Table], every_s: int, width: int) -> tuple[Floats, Floats]:

@@ -17,7 +17,7 @@ from tracker.irradiance.intervals import Statistics
 from tracker.irradiance.reader import RUN_UP_S, read_minutes, unjudged_minutes
 from tracker.store.day_cache import DayCache
 from tracker.store.sample_reader import StoreReader
-from tracker.store.samples import QUANTITIES
+from tracker.store.samples import QUANTITIES, gauge_columns
 
 _DAY_S, _PROBED_EVERY_S = 86400, 4 * 3600
 
@@ -50,6 +50,40 @@ def minute_means(
     digests = model.judgements.digests(days.start, days.stop - 1, RUN_UP_S)
     kind = _Kind("minutes.cache", columns, model.extras, model.calibrations, read, digests)
     return _Days(store, kind).between(from_s, to_s, progress(days))
+
+
+def minute_statistics(
+    store: StoreReader, from_s: float, to_s: float, adds_bounds: bool = False, progress: Progress = iter
+) -> Iterator[Statistics]:
+    """The minutes that overlap the span. The columns are those of `exporting_converter`."""
+    model, days = exporting_converter(store, adds_bounds), _days_of(store, from_s, to_s)
+    width = (len(QUANTITIES) + len(model.extras)) * (1 + adds_bounds) + len(model.gauges)
+
+    def read(start_s: float, end_s: float) -> Iterator[Table]:
+        converter = Converter(model.extras, model.calibrations, model.judgements)
+        converter.adds_bounds, converter.gauges = adds_bounds, model.gauges
+        return (
+            Table(m.times_s, m.flags, np.hstack(m[2:]))
+            for m in read_minutes(store, start_s, end_s, converter)
+        )
+
+    name, digests = (
+        "bounds" if adds_bounds else "export",
+        model.judgements.digests(days.start, days.stop - 1, RUN_UP_S),
+    )
+    kind = _Kind(
+        f"{name}.cache", ("<f8", 5 * width), [*model.extras, *model.gauges], model.calibrations, read, digests
+    )
+    for times_s, flags, values in _Days(store, kind).between(from_s, to_s, progress(days)):
+        mean, least, most, deviation, counts = np.hsplit(values, 5)
+        yield Statistics(times_s, flags, mean, least, most, deviation, counts.astype(np.int64))
+
+
+def exporting_converter(store: StoreReader, adds_bounds: bool = False) -> Converter:
+    """With every channel and gauge that the station has had."""
+    converter = converter_for(store)
+    converter.adds_bounds, converter.gauges = adds_bounds, gauge_columns(store.layouts())
+    return converter
 
 
 def audited_minutes(

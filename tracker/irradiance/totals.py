@@ -10,8 +10,8 @@ import numpy as np
 from tracker.arrays import Booleans, Floats, Integers
 from tracker.irradiance.converter import Table
 from tracker.irradiance.geometry import sun_vectors
-from tracker.irradiance.intervals import WATT_MINUTES_PER_KWH, GapRule
-from tracker.irradiance.minutes import Progress, minute_means
+from tracker.irradiance.intervals import WATT_MINUTES_PER_KWH, GapRule, Statistics
+from tracker.irradiance.minutes import Progress, minute_means, minute_statistics
 from tracker.sky import Site
 from tracker.store.findings import Span
 from tracker.store.periods import periods_of
@@ -98,7 +98,7 @@ def monthly_sums(days: Iterable[Sums], site: Site, zone: tzinfo) -> Iterator[Sum
         known = {day.first: day for day in group}
         others = [d for n in range(31) if (d := first + timedelta(n)).month == first.month and d not in known]
         month = summed(list(known.values()))
-        daylight = month.daylight_minutes + sum(int(_daylight(day, site, zone).sum()) for day in others)
+        daylight = month.daylight_minutes + sum(int(daylight_of(day, site, zone).sum()) for day in others)
         yield month._replace(first=first, daylight_minutes=daylight)
 
 
@@ -115,15 +115,25 @@ def summed(days: Sequence[Sums]) -> Sums:
 
 
 def export_totals(
-    store: StoreReader, zone: tzinfo, span_s: tuple[float, float], by_month: bool, progress: Progress = iter
+    store: StoreReader,
+    zone: tzinfo,
+    span_s: tuple[float, float],
+    by_month: bool,
+    progress: Progress = iter,
+    adds_bounds: bool = False,
 ) -> str:
     """As CSV. Extra channels come last, and are marked, so that none can take another column's name."""
     groups = (QUANTITIES, [f"channel_{name}" for name in store.extras()])
     main, extra = ([f"{name}_{kind}" for kind in ("kwh_per_m2", "coverage") for name in g] for g in groups)
     lines, count = [["date", *main, "flags", *extra]], len(QUANTITIES)
+    width = count + len(groups[1])
+    lines[0] += [f"{name}_u95_kwh_per_m2" for group in groups for name in group if adds_bounds]
     for stay in periods_of(store).stays():
         site, own_zone = stay.layout.site, zone_of_days(stay.layout.site, stay.zone(zone))
-        minutes = minute_means(store, max(span_s[0], stay.from_s), min(span_s[1], stay.to_s), progress)
+        own_s = (max(span_s[0], stay.from_s), min(span_s[1], stay.to_s))
+        minutes = minute_means(store, *own_s, progress)
+        if adds_bounds:
+            minutes = (_with_bounds(rows, width) for rows in minute_statistics(store, *own_s, True, progress))
         days = daily_sums(minutes, site, own_zone)
         for row in monthly_sums(days, site, own_zone) if by_month else days:
             totals = ["" if total is None else f"{total:.4f}" for total in row.totals]
@@ -132,11 +142,19 @@ def export_totals(
                 str(row.first)[: 7 if by_month else 10],
             )
             lines.append([label, *totals[:count], *shares[:count], flag_names(row.flags)])
-            lines[-1] += totals[count:] + shares[count:]
+            lines[-1] += totals[count:width] + shares[count:width] + totals[width:]
     return "".join(",".join(line) + "\n" for line in lines)
 
 
-def _daylight(day: date, site: Site, zone: tzinfo) -> np.ndarray:
+def _with_bounds(minutes: Statistics, width: int) -> Table:
+    """Errors of scale add up. A minute that is flagged, and so has no bound, may be wholly wrong."""
+    means, bounds = minutes.mean[:, :width], minutes.mean[:, width : 2 * width]
+    return Table(
+        minutes.times_s, minutes.flags, np.hstack([means, np.where(np.isnan(bounds), np.abs(means), bounds)])
+    )
+
+
+def daylight_of(day: date, site: Site, zone: tzinfo) -> np.ndarray:
     """For each of its minutes."""
     middles_s = np.arange(midnight_s(day, zone), midnight_s(day + timedelta(1), zone), 60) + 30
     is_up = sun_vectors(site, middles_s)[:, 2] > 0 if len(middles_s) else np.ones(1, bool)  # a skipped date
@@ -144,7 +162,7 @@ def _daylight(day: date, site: Site, zone: tzinfo) -> np.ndarray:
 
 
 def _day(day: date, minutes: Table, site: Site, zone: tzinfo, span_s: Span) -> Sums:
-    start_s, daylight = midnight_s(day, zone), _daylight(day, site, zone)
+    start_s, daylight = midnight_s(day, zone), daylight_of(day, site, zone)
     starts_s = start_s + 60 * np.arange(len(daylight))
     daylight &= (starts_s + 60 > span_s[0]) & (starts_s < span_s[1])
     which = (minutes.times_s - start_s) // 60

@@ -16,6 +16,8 @@ def parse_time(text: str, zone: tzinfo) -> float:
     spelling = text.strip().upper().removesuffix(" UTC")
     if spelling != text.strip().upper():
         spelling += "Z"
+    if spelling[10:11] in ("+", "-", "Z"):  # or the offset would be read as a time of day
+        spelling = f"{spelling[:10]}T00:00{spelling[10:]}"
     end_of_day = spelling[10:16] in ("T24:00", " 24:00")
     try:
         moment = datetime.fromisoformat(spelling[:11] + "00" + spelling[13:] if end_of_day else spelling)

@@ -15,8 +15,8 @@ from werkzeug.exceptions import HTTPException, Unauthorized
 
 from tracker.config.settings import AXIS_NAMES, Config
 from tracker.errors import InputError, StationError
-from tracker.irradiance.converter import converter_for
 from tracker.irradiance.export import write_irradiance
+from tracker.irradiance.minutes import exporting_converter
 from tracker.sky.times import parse_time
 from tracker.station.control_socket import Message, NotRunningError, send
 from tracker.station.saved_position import status_from_disk
@@ -113,7 +113,9 @@ def create_app(config: Config, token: str | None) -> Flask:
         day, text = chosen_day(), io.StringIO()
         with open_store(data_dir) as store:
             blocks = store.blocks(day.start_s // 60 * 60, day.end_s // 60 * 60)
-            write_irradiance(text, blocks, None if "samples" in request.args else 60, converter_for(store))
+            write_irradiance(
+                text, blocks, None if "samples" in request.args else 60, exporting_converter(store)
+            )
         name = f"suntrack-{datetime.fromtimestamp(day.noon_s, config.site.zone):%Y-%m-%d}.csv"
         return Response(
             text.getvalue(),

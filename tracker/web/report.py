@@ -12,14 +12,14 @@ from tracker.errors import InputError, StationError
 from tracker.irradiance.converter import Table, converter_for
 from tracker.irradiance.intervals import coarsened
 from tracker.irradiance.judgements import damage_in
-from tracker.irradiance.minutes import Progress
+from tracker.irradiance.minutes import Progress, minute_statistics
 from tracker.irradiance.totals import summed
 from tracker.mount.geometry import PointingModel
 from tracker.pointing.alignment import Alignment
 from tracker.station.alignment_file import read_record
 from tracker.store.periods import periods_of
 from tracker.store.sample_reader import StoreReader
-from tracker.store.samples import column_names
+from tracker.store.samples import column_names, gauge_columns
 from tracker.web import charts
 from tracker.web.charts import Band, Chart
 from tracker.web.history import YEAR_S, History, pointing_in_words
@@ -98,13 +98,27 @@ def render_report(
         totals=own.cells(summed(own.days)),
         cooling=cooling,
         pointing=pointing_in_words(own.scan_misses(span_s)[:, 1]),
-        plots=_plots(store, own, detail, in_lines_s, zone),
+        plots=[*_plots(store, own, detail, in_lines_s, zone), *_gauge_plots(store, in_lines_s, zone)],
         is_cut=in_lines_s != span_s,
         sky=sky,
         history=history.described(),
         log=own.log((span_s[0], max(to_s, now_s) if to_s > last_s else to_s)),
         warnings=store.losses + warnings,
     )
+
+
+def _gauge_plots(store: StoreReader, span_s: Span, zone: tzinfo) -> Iterator[Chart]:
+    if not (names := gauge_columns(store.layouts())):
+        return
+    minutes = (Table(m.times_s, m.flags, m.mean[:, -len(names) :]) for m in minute_statistics(store, *span_s))
+    times_s, means = coarsened(
+        minutes, 60 * int((span_s[1] - span_s[0]) / 60 / charts.MOST_POINTS + 1), len(names)
+    )
+    for end, title in (("_temp_c", "Temperature, °C"), ("_w", "Measured power, W")):
+        if lines := {
+            n.removesuffix(end): (times_s, v) for n, v in zip(names, means.T, strict=True) if n.endswith(end)
+        }:
+            yield charts.lines(title, charts.time_axis(span_s, zone), lines)
 
 
 def _plots(

@@ -15,7 +15,7 @@ def cells_of(head: str, line_number: int) -> list[str]:
 
 
 def number_after(word: str, head: str) -> float | None:
-    found = re.search(rf"{word}(?: ?\([^()]*\))?\s*[:=,;]\s*(-?\d+(?:\.\d+)?)", head)
+    found = re.search(rf"{word}(?: ?\([^()]*\))?\s*[:=,;]\s*([-+]?\d+(?:\.\d+)?)", head)
     return float(found[1]) if found else None
 
 

@@ -1,7 +1,6 @@
 """PVsyst's standard weather format, which data vendors also use. Its comments give the site and zone."""
 
 import re
-from datetime import UTC
 
 from tracker.files.formats.head import number_after, place_in, with_year
 from tracker.files.headed_table import read_table
@@ -17,10 +16,12 @@ def read(whole: WholeText, head: str, request: Request) -> Table | None:
         text = with_year(text[top.start() :], top[1], number_after("#year", head) or 1990)
     hours = number_after("#time zone", head)
     zone = standard_time_of(request.site_zone) if hours is None else fixed_zone(hours)
+    if said := re.search(r"#time reference\W+(?:ut|gmt)c?\b ?([-+]\d+(?:\.\d+)?)?", head):
+        zone = fixed_zone(float(said[1] or 0))
     is_mid_hour = re.search(r"(?m)^#time step\W+hour", head) and re.search(r"(?m)^(\d+\W){4}30\W", head)
     dialect = Dialect(
         "PVsyst weather",
-        UTC if re.search(r"#time reference\W+(ut|gmt)c?\b(?! ?[-+])", head) else zone,
+        zone,
         "middle" if is_mid_hour and "minute" in head else "start",
         place_in(head),
         {"poa_global": "gpi", "wind_speed": "windvel"},
