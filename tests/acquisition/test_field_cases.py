@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 from msgspec.structs import replace
 
-from tests.mishaps import ROUGH, SYMPTOM, Watched, judge_station
-from tests.support import at, fault, site
+from tests.mishaps import ROUGH, SYMPTOM, Watched, draw_station, judge_station
+from tests.support import Run, at, fault, site
 from tracker.errors import StationError
 from tracker.sim.world import World
 from tracker.sky.times import iso_utc
@@ -243,3 +243,10 @@ def test_motors_with_no_power_are_not_blamed_on_the_sensor(tmp_path):
     summer = Summer(tmp_path, 1)
     jams = [summer.fault(1, 17, kind, 3600) for kind in ("hour-jam", "declination-jam")]
     assert not [alert for alert in summer.run(2, *jams).alerts() if "beam sensor" in alert]
+
+
+@pytest.mark.parametrize(("seed", "days"), [(1037, 0.5), (1027, 0.5)])
+def test_one_glimpse_from_an_unaligned_tube_does_not_condemn_the_sensor(tmp_path, shared, seed, days):
+    shared("dtu_2018_07.csv")
+    start_s, _, _, options = draw_station(seed)
+    assert not Run(tmp_path, iso_utc(start_s), **options).run_for(days * 86400).events("alert")

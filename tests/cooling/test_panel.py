@@ -62,7 +62,7 @@ def test_the_estimate_for_a_steady_hot_hour(tmp_path):
     assert summary["uncooled_wh"] == pytest.approx(100 * (1 - 0.0045 * 41.4), rel=0.02)
     assert summary["pump_wh"] == pytest.approx(3.6 * 58 / 60, rel=0.02)  # it rests at first
     assert summary["net_gain_wh"] == pytest.approx((0.45 * 31.4 - 3.6) * 58 / 60, rel=0.07)
-    assert (tmp_path / "c.html").read_text().count("<img") == 4
+    assert (tmp_path / "c.html").read_text().count("<svg") == 4
     assert estimate(tmp_path, tmp_path / "w.csv", pump_w=30)["pump_wh"] == 0
 
 

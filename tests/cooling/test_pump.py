@@ -133,7 +133,7 @@ def test_a_day_with_dead_thermometers_has_no_energy_rather_than_none(tmp_path):
     run = Run(tmp_path, "2027-06-21T08:00Z", [dead], sample="cooling").run_for(86400)
     suntrack("report", "--data-dir", run.data_dir, "--out", tmp_path / "r.html")
     assert (
-        "<td>2027-06-21<td>0 %<td>no data<td>no data<td>0.0<td>no data" in (tmp_path / "r.html").read_text()
+        ">2027-06-21<td>0 %<td>no data<td>no data<td>0.0<td>no data" in (tmp_path / "r.html").read_text()
     )
 
 

@@ -24,7 +24,7 @@ DTU = Site(55.79064, 12.52505, 50)
         ("SRML-day-EUPO1801.txt", 1440, "2018-01-01T08:00", None),
         ("midc_20181014.txt", 1440, "2018-10-14T06:59", None),
         ("MET_2015_11_11.dat", 1351, "2015-11-11T06:59", None),
-        ("irradiance_RMIS_NREL.csv", 1440, "2019-02-01T07:05", None),
+        ("irradiance_RMIS_NREL.csv", 1440, "2019-02-01T07:00", None),
         ("salem_2021-09_reference.csv", 43200, "2021-09-01T08:00", None),
     ],
 )

@@ -80,14 +80,13 @@ def test_a_backlog_is_one_message_and_a_flapping_fault_is_held(tmp_path, hooks):
     for _ in range(130):
         run.run_for(120)
         tell()
-    print(hooks[0].messages)
-    start, end, flapping, steady = hooks[0].take()
+    start, end, flapping, lasting, steady = hooks[0].take()
     assert start.startswith("Alert") and end.startswith("Over") and "comes and goes" in flapping
-    assert steady.startswith("Over at") and "16 times" in steady
+    assert "this alert lasts until" in lasting and steady.startswith("Over at 2027-06-21 13:00")
     hooks[1].status = 200
     tell()
     (backlog,) = hooks[1].take()
-    assert "18 times" in backlog
+    assert backlog.startswith("Over at 2027-06-21 13:00") and "comes and goes" in backlog
 
 
 def test_what_a_full_disk_keeps_from_the_store_is_told_and_not_told_again(tmp_path, hooks):

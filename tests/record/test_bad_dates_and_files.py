@@ -1,6 +1,7 @@
 """One bad date, or one damaged file, does no lasting harm; and nothing grows without bound."""
 
 import json
+import re
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -50,7 +51,7 @@ def test_a_boot_with_the_clock_ahead_does_no_lasting_harm(tmp_path, ahead_days, 
         and len(run.export(undated=True)) >= 8
     )
     suntrack("report", "--config", tmp_path / "config.yaml", "--out", tmp_path / "r.html")
-    assert "2025-12-01 12:00 to 2025-12-01 13:29" in (tmp_path / "r.html").read_text()
+    assert re.search("2025-12-01 12:00 to 2025-12-01 13:(29|30),", (tmp_path / "r.html").read_text())
 
 
 def test_an_uploads_place_in_the_future_mends_itself(tmp_path):

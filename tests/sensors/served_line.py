@@ -17,7 +17,8 @@ import sys
 from pymodbus import FramerType
 from pymodbus.server import StartTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
-units = [SimDevice(n, SimData(0, values=words, datatype=DataType.REGISTERS)) for n, words in eval(sys.argv[2]).items()]
+blocks = {n: SimData(0, values=words, datatype=DataType.REGISTERS) for n, words in eval(sys.argv[2]).items()}
+units = [SimDevice(n, block) for n, block in blocks.items()]
 StartTcpServer(units, address=("127.0.0.1", int(sys.argv[1])), framer=FramerType.RTU)
 """
 

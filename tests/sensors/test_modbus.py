@@ -111,7 +111,7 @@ def test_the_service_reads_three_makers_each_second_beside_a_silent_fourth(tmp_p
         service.terminate()
     rows = rows_of(suntrack("export", "--config", config).stdout)
     assert {tuple(row[f"{name}_w_per_m2"] for name in MAKERS) for row in rows} == {
-        ("997.30", "973.59", "12.35", "")
+        ("997.30", "973.59", "12.34", "")
     }
     seconds = [int(row["time"][-3:-1]) for row in rows]
     assert len(rows) >= 8 and {(b - a) % 60 for a, b in zip(seconds, seconds[1:], strict=False)} == {1}

@@ -123,23 +123,23 @@ class FalseLight:
     def __init__(self, is_shown: bool) -> None:
         self.is_shown = is_shown
         self._unchanged_s: float | None = None  # for how long there has been light that should have gone
-        self._dark_readings = 0
+        self._dark_readings, self._had_no_edge = 0, False
 
     def add(self, look: Look, gap_s: float, is_astray: bool, view_deg: float) -> None:
         """Only darkness by day, or a good scan, shows that the sensor works again."""
         is_dark = look.beam < _SEEN_W_PER_M2 and (look.sky.elevation_deg > 10 or not self.is_shown)
         self._dark_readings = (self._dark_readings + 1) * is_dark
         if self._dark_readings >= 2:
-            self._unchanged_s, self.is_shown = None, False
-        elif self._unchanged_s is not None:
-            self._unchanged_s += gap_s
+            self.note_scanned()
+        elif self._unchanged_s is not None:  # a tube that has come back to the sun is rightly lit
+            self._unchanged_s += gap_s * (is_astray or self._had_no_edge)
             self.is_shown |= self._unchanged_s > 3 * view_deg * SECONDS_PER_DEGREE
         elif is_astray and BeamMonitor.is_lit(look):
             self._unchanged_s = 0.0
 
     def note_scanned(self) -> None:
-        self._unchanged_s, self.is_shown = None, False
+        self._unchanged_s, self.is_shown, self._had_no_edge = None, False, False
 
     def note_edgeless(self) -> None:
         """A scan found no edge on either axis. Motors with no power look the same, until the sun leaves."""
-        self._unchanged_s = self._unchanged_s or 0.0
+        self._unchanged_s, self._had_no_edge = self._unchanged_s or 0.0, True

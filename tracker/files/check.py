@@ -58,7 +58,7 @@ def check_file(
         "findings": [finding.described() for finding in findings],
         "gaps": _gaps(file),
         "missing_percent": missing,
-        "warnings": verdict.warnings + _told(missing),
+        "warnings": verdict.warnings,
         "assumptions": file.assumptions
         + [f"ghi is concentrated {concentration:g} times"] * (concentration != 1),
     }
@@ -78,11 +78,6 @@ def _missing_percent(file: Measurements, site: Site, daylight_s: Floats) -> dict
         for name in QUANTITIES
         if name in file.columns and whole_s
     }
-
-
-def _told(missing_percent: dict[str, float]) -> list[str]:
-    much = [f"{percent:.0f} % of {name}" for name, percent in missing_percent.items() if 20 <= percent < 100]
-    return [f"In daylight, {' and '.join(much)} is missing, so the totals are low."] * bool(much)
 
 
 def _is_stale(times_s: Floats, values: Floats) -> Booleans:

@@ -168,7 +168,7 @@ def _fill(name: str, values: Floats, other: Floats, needed: Booleans) -> Iterato
         other, how = other + warmer_c, f"moved by {warmer_c:+.1f} °C"
     values[gaps] = other[gaps]
     few = f" Only {both.sum()} hours overlap, so that is mostly chance." * (
-        _FEWEST_HOURS <= both.sum() < _ENOUGH_TO_SCALE_HOURS
+        _FEWEST_HOURS <= int(both.sum()) < _ENOUGH_TO_SCALE_HOURS
     )
     kind = "hours of daylight" if name in _LIGHTS else "hours"
     yield (
