@@ -13,6 +13,11 @@ if [ $# -gt 1 ] || { [ $# = 1 ] && [ ! -f "$1" ]; }; then
     exit 2
 fi
 
+if [ "$(getconf LONG_BIT)" != 64 ]; then
+    echo "This is a 32-bit system, for which suntrack's libraries are not built. Use 64-bit Raspberry Pi OS." >&2
+    exit 1
+fi
+
 is_installed() { dpkg-query --show --showformat '${Status}' "$1" 2>/dev/null | grep -q "ok installed"; }
 get() { DEBIAN_FRONTEND=noninteractive apt-get install --yes -qq "$1"; }
 
@@ -29,7 +34,11 @@ extra=""
 is_installed python3-lgpio || get python3-lgpio 2>/dev/null || extra="[lgpio]"
 
 echo "Installing into $environment. On a small Pi this takes several minutes."
-[ -x $environment/bin/pip ] || python3 -m venv --system-site-packages $environment
+if ! $environment/bin/pip --version >/dev/null 2>&1; then
+    # As after an upgrade of the system's Python. Only the environment's own parts go: data may be kept beside them.
+    rm -rf $environment/bin $environment/include $environment/lib $environment/lib64 $environment/pyvenv.cfg
+    python3 -m venv --system-site-packages $environment
+fi
 # From a copy: pip would leave root's files in the clone, and pack any stale ones that it found in build/.
 # And not in /tmp, which may be a small RAM disk.
 TMPDIR=$(mktemp -d /var/tmp/suntrack.XXXXXX)

@@ -17,7 +17,7 @@ from gpiozero.pins.mock import MockFactory, MockPin
 
 import sensors.kinds
 from tracker.cli import main
-from tracker.sim.chips import AdsChip, InaChip, McpChip, SimulatedBus, ThermometerChip
+from tracker.sim.electronics.chips import AdsChip, InaChip, McpChip, SimulatedBus, ThermometerChip
 from tracker.station import platform
 
 HERE = Path(os.environ["FAKE_PI"])

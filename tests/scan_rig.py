@@ -18,7 +18,7 @@ from tracker.acquisition.scan import Scan
 from tracker.acquisition.scan_fit import fit_scan
 from tracker.mount.geometry import Angles
 from tracker.pointing.optics import Optics
-from tracker.sim import tube
+from tracker.sim.mechanics import tube
 
 TUBE_SETTINGS = Optics(2.43, 2.04, 0.0, (0.0, 0.0))
 SPEEDS_DEG_PER_S, SUN_DEG_PER_S, SHRINK, TICKS = (0.047, 0.125), 1 / 240, cos(0.3), 4

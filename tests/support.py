@@ -25,7 +25,7 @@ from tracker.packaged import sample_config_path
 from tracker.sim.scenario import Scenario
 from tracker.sim.simulation import Simulation
 from tracker.sky.times import iso_utc
-from tracker.station.control_socket import send
+from tracker.station.host.control_socket import send
 from tracker.store.sample_reader import ALL_TIME, open_store
 
 ROOT = Path(__file__).parent.parent

@@ -17,6 +17,7 @@ from sensors.instrument import Sensor
 from tracker.cli import cli
 from tracker.config.load import load_config
 from tracker.config.settings import Config
+from tracker.iotools import read_suntrack
 from tracker.network.fleet import survey
 from tracker.network.upload import Uploader
 from tracker.packaged import packaged_file, sample_config_path
@@ -28,11 +29,14 @@ from tracker.web.fleet import write_fleet
 
 PYTHON_NAMES = {
     "tracker.sky": tracker.sky.__all__,
+    "tracker.iotools": ["read_suntrack"],
     "sensors.instrument": ["Sensor", "Readings", "Number", "Curve", "Input"],
     "sensors.probes": ["Probe", "adc_probe"],
     "sensors.settings": ["AdcSettings", "OutputSettings"],
 }
-UNSETTLED_KEYS = r"\.(aligning|blocked|moving|serial|hold)\b"  # the manual says that other keys may change
+UNSETTLED_KEYS = (
+    r"\.(aligning|blocked|moving|serial|hold)\b|config\.gauges"  # the manual says that other keys may change
+)
 
 
 def commands():
@@ -64,7 +68,7 @@ def python_names():
 
     for module, names in PYTHON_NAMES.items():
         yield from (f"python {module}.{n}" for n in names if hasattr(importlib.import_module(module), n))
-    for function in (Site, Sun, Sun.at, Sensor.light_probes, Sensor.irradiance, Sensor.curves):
+    for function in (Site, Sun, Sun.at, Sensor.light_probes, Sensor.irradiance, Sensor.curves, read_suntrack):
         for index, name in enumerate(inspect.signature(function).parameters):
             yield f"python {function.__qualname__} argument {index} {name}"
     yield from (f"python position {i} {n}" for i, n in enumerate(Sun(Site(0, 0)).at(2e9)._fields))

@@ -1,1 +1,3 @@
 """A solar radiation station on an equatorial mount."""
+
+VERSION = "0.2.0"

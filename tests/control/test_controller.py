@@ -20,7 +20,7 @@ from tracker.pointing.record import AlignmentPoint
 from tracker.pointing.sun_time import SunClock
 from tracker.sky import Sun
 from tracker.sky.sun import aim_point
-from tracker.station.alignment_file import empty_record
+from tracker.station.mount.alignment_file import empty_record
 
 CONFIG, NOON_S = load_config(SAMPLE), at("2027-03-21T19:30Z")
 SUN = Sun(CONFIG.site.place)

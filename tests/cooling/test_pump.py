@@ -87,7 +87,7 @@ def test_a_simulated_noon_with_faults(tmp_path):
     expected_w = 0.45 * rows.w_per_m2 / 1000 * (rows.uncooled_temp_c - rows.cooled_temp_c) - rows.pump_w
     assert rows.net_gain_w.mean() == pytest.approx(expected_w.mean(), rel=0.06)
     suntrack("report", "--data-dir", run.data_dir, "--out", tmp_path / "r.html")
-    (gain_wh,) = re.findall(r"<td>2027-06-21<td>100 %.*<td>(\S+)", (tmp_path / "r.html").read_text())
+    (gain_wh,) = re.findall(r">2027-06-21<td>100 %.*<td>(\S+)", (tmp_path / "r.html").read_text())
     assert float(gain_wh) == pytest.approx(rows.net_gain_w.sum() / 3600, rel=0.02)
 
 
@@ -132,9 +132,7 @@ def test_a_day_with_dead_thermometers_has_no_energy_rather_than_none(tmp_path):
     dead = fault("2027-06-21T11:00Z", "sensor-unplugged", 17 * 3600, channel="cooling")
     run = Run(tmp_path, "2027-06-21T08:00Z", [dead], sample="cooling").run_for(86400)
     suntrack("report", "--data-dir", run.data_dir, "--out", tmp_path / "r.html")
-    assert (
-        ">2027-06-21<td>0 %<td>no data<td>no data<td>0.0<td>no data" in (tmp_path / "r.html").read_text()
-    )
+    assert ">2027-06-21<td>0 %<td>no data<td>no data<td>0.0<td>no data" in (tmp_path / "r.html").read_text()
 
 
 def test_coils_off_drives_an_active_low_relay_off_though_the_configuration_is_broken(

@@ -5,9 +5,9 @@ from msgspec.structs import replace
 from tracker.config.settings import AxisSettings
 from tracker.drive.position import Count
 from tracker.drive.stepper import StepperAxis
-from tracker.sim.bulk_axis import BulkAxis
-from tracker.sim.pins import WiredFactory
-from tracker.sim.shaft import Shaft
+from tracker.sim.electronics.pins import WiredFactory
+from tracker.sim.mechanics.bulk_axis import BulkAxis
+from tracker.sim.mechanics.shaft import Shaft
 
 PINS = (17, 18, 27, 22)
 

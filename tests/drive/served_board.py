@@ -8,7 +8,7 @@ import time
 import tty
 from contextlib import contextmanager
 
-from tracker.sim.sky_watcher import Line, SimulatedBoard
+from tracker.sim.mechanics.sky_watcher import Line, SimulatedBoard
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from tracker.config.settings import AxisSettings
 from tracker.drive.position import Count
 from tracker.drive.sky_watcher.board import Board
 from tracker.errors import InputError
-from tracker.sim.sky_watcher import Line, Model, SimulatedBoard
+from tracker.sim.mechanics.sky_watcher import Line, Model, SimulatedBoard
 
 AXIS = AxisSettings("sky-watcher", (), 150.0, max_speed_steps_per_s=450, limits_deg=(-30, 30))
 HEQ5 = Model("020401", (9_024_000, 9_024_000), 64_935, 16)

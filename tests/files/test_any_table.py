@@ -120,9 +120,7 @@ def test_hourly_means_are_tested_against_the_sun_over_their_whole_hour():
 def test_check_says_how_much_is_missing(tmp_path):
     light = clear_days(days=7)
     result = check_file(read(tmp_path, pd.concat([light[:192], light[384:]]).to_csv()), TUCSON)
-    assert (
-        result["missing_percent"]["ghi"] == pytest.approx(29, abs=1)
-    )
+    assert result["missing_percent"]["ghi"] == pytest.approx(29, abs=1)
 
 
 def test_a_date_with_an_offset_is_its_midnight():

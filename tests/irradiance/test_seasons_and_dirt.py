@@ -15,7 +15,7 @@ from tests.support import Run, fault, suntrack, write_config
 from tracker.calibrate.comparison import conditions_of
 from tracker.calibrate.readings import Record
 from tracker.irradiance.silicon import correction, may_be_snowed_on
-from tracker.sim import spectrum
+from tracker.sim.sky import spectrum
 from tracker.sky import Site
 
 START, DAY_S = "2027-06-01T07:24Z", 86400

@@ -11,7 +11,7 @@ from sensors.kinds.solarmeter import Solarmeter
 from sensors.probes import Wires
 from sensors.settings import OutputSettings
 from tests.support import Run, fault, on_fake_pi, pin_changes, rows_of, suntrack, wait_until, write_config
-from tracker.sim.chips import InaChip, SimulatedBus
+from tracker.sim.electronics.chips import InaChip, SimulatedBus
 
 NOON = "2027-06-21T19:00Z"
 BOLOMETER = """

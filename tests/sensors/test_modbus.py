@@ -13,7 +13,7 @@ from tests.mishaps import ROUGH
 from tests.sensors.served_line import on_a_pty, pymodbus_units
 from tests.sensors.test_gauges import SENSORS
 from tests.support import Run, fault, on_fake_pi, rows_of, suntrack, wait_until, write_config
-from tracker.sim.modbus import SimulatedLine, registers_of, with_checksum
+from tracker.sim.electronics.modbus import SimulatedLine, registers_of, with_checksum
 
 KIPP = "01 04 10 0001 0000 0000 03E5 03E5 0000 00F8 00EA"
 MAKERS = {"kipp-zonen": 1, "hukseflux": 2, "eko": 3, "apogee": 4}

@@ -11,7 +11,7 @@ import pytest
 
 from tests.support import Run, at, fault, rows_of, suntrack, wait_until, write_config
 from tracker.errors import StationError
-from tracker.station.ntp import NtpClient, ask_server
+from tracker.station.host.ntp import NtpClient, ask_server
 
 
 def bound_socket():
@@ -142,7 +142,7 @@ def test_a_declared_clock_chip_is_a_trusted_clock(tmp_path):
 
 
 def test_the_clock_chip_is_read_through_the_kernels_files(tmp_path, monkeypatch):
-    from tracker.station import clock_chip
+    from tracker.station.host import clock_chip
 
     monkeypatch.setattr(clock_chip, "CLOCKS", tmp_path)
     (tmp_path / "rtc1/device").mkdir(parents=True)

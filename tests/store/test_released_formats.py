@@ -18,7 +18,7 @@ from tracker.cooling.power_table import read_table
 from tracker.irradiance.dirt import read_history
 from tracker.network.notify import Notifier
 from tracker.network.upload import Uploader
-from tracker.station.alignment_file import read_memory
+from tracker.station.mount.alignment_file import read_memory
 from tracker.store.findings import read_findings
 from tracker.store.sample_reader import ALL_TIME, open_store
 
@@ -133,3 +133,36 @@ def test_findings_the_owners_flags_and_keyed_events(tmp_path):
         with open_store(data_dir) as store:
             assert "sensor-global" in [event[3] for event in store.keyed_events(*ALL_TIME)]
             assert store.fixes(*ALL_TIME)
+
+
+def test_a_first_release_store_whose_first_sector_is_zeroed_gives_every_row(here):
+    with (here / "data/samples.db").open("r+b") as file:
+        file.write(bytes(512))
+    said = suntrack("export", "--raw", "--config", here / "config.yaml", status=1)
+    assert len(pd.read_csv(io.StringIO(said.stdout))) == len(pd.read_csv(here / "expected/raw.csv"))
+
+
+def test_periods_gauges_and_a_flipped_board_as_version_0_2_stored_them(tmp_path):
+    here = shutil.copytree(ROOT / "tests/fixtures/version-4", tmp_path / "copy")
+    for name in ("irradiance", "minutes", "raw"):
+        assert_exports_as_it_did(here, name)
+    for name, command in (
+        ("status", ["status"]),
+        ("model", ["align", "--show"]),
+        ("notes", ["note"]),
+        ("calibrations", ["calibrate", "global", "--list"]),
+    ):
+        then, now = (
+            json.loads((here / f"expected/{name}.json").read_text()),
+            json.loads(ask(here, *command, "--json")),
+        )
+        for was, is_now in zip(then, now, strict=True) if isinstance(then, list) else [(then, now)]:
+            kept = {
+                key: value
+                for key, value in was.items()
+                if isinstance(value, str | int | float) and key != "time"
+            }
+            assert {key: is_now[key] for key in kept} == pytest.approx(kept, abs=0.01)
+    assert read_memory(here / "data").steering.state.value == "locked"
+    suntrack("restore", here / "backup", "--config", here / "restored/config.yaml")
+    assert ask(here / "restored", "export", "--raw") == ask(here, "export", "--raw")

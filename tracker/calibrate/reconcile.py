@@ -103,7 +103,8 @@ def _step(daily: Floats) -> tuple[int, float]:
 
 def _over_the_sky(pairs: Pairs, expected: Floats) -> Iterator[str]:
     sun, ratios = pairs.conditions.sun, _ratios(pairs, expected)
-    is_bright = pairs.reference > min(_WELL_LIT_W_PER_M2, np.percentile(pairs.reference, 99) / 2)
+    top = np.percentile(pairs.reference, 99)
+    is_bright = pairs.reference > np.clip(_WELL_LIT_W_PER_M2, top / 4, top / 2)
     plane = "They may not be in the same plane: check that each is level, or tilted alike, and unshaded."
     if pairs.conditions.channel == "beam":
         plane = "Check that both point at the sun, and that the reference measures the beam."

@@ -5,6 +5,7 @@ import sys
 
 import click
 
+from tracker import VERSION
 from tracker.cli import (
     align,
     auditing,
@@ -24,11 +25,11 @@ from tracker.sharing import is_read_only
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
-@click.version_option(package_name="suntrack")
+@click.version_option(VERSION)
 def cli() -> None:
     """A solar radiation station on an equatorial telescope mount.
 
-    To try it with no hardware: suntrack simulate --out demo
+    To try it with no hardware: suntrack simulate --out demo, or see docs/tour.md
     """
 
 

@@ -17,7 +17,7 @@ from tracker.cli.common import (
 from tracker.cli.link import Ask, mount_link, wait_for
 from tracker.config.settings import Config
 from tracker.errors import InputError, StationError
-from tracker.station.control_socket import Message
+from tracker.station.host.control_socket import Message
 
 
 @click.command()
@@ -70,7 +70,7 @@ def _align_by_itself(ask: Ask) -> None:
 def _show(config: Config, as_json: bool) -> None:
     from tracker.pointing.advice import TERMS, describe
     from tracker.pointing.alignment import Alignment
-    from tracker.station.alignment_file import record_for_site
+    from tracker.station.mount.alignment_file import record_for_site
 
     config.require_mount()
     facts = describe(Alignment(record_for_site(Path(config.data_dir), config.site)), config)

@@ -7,14 +7,19 @@ import tempfile
 import time
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import wraps
+from math import inf
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import click
 from msgspec.structs import replace
 
 from tracker.config.load import find_config, load_config
 from tracker.config.settings import Config
+from tracker.errors import InputError
+from tracker.packaged import sample_config_path
 
 Command = TypeVar("Command", bound=Callable[..., None])
 SIMULATED_MARKER = "simulated"
@@ -27,8 +32,24 @@ config_option = click.option(
     help="Default: $SUNTRACK_CONFIG, else /etc/suntrack/config.yaml.",
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON value.")
-data_dir_option = click.option("--data-dir", type=PATH, metavar="DIR", help="Default: the configuration's.")
 dry_run_option = click.option("--dry-run", is_flag=True, help="Talk to the dry run, not the real station.")
+
+
+def data_dir_option(command: Callable[..., None]) -> Callable[..., None]:
+    """--data-dir, and --dry-run as a name for the dry run's."""
+
+    @click.option("--data-dir", type=PATH, metavar="DIR", help="Default: the configuration's.")
+    @click.option("--dry-run", is_flag=True, help="The dry run's data, not the real station's.")
+    @wraps(command)
+    def with_its_directory(dry_run: bool, **options: Any) -> None:
+        if dry_run and options["data_dir"]:
+            raise InputError("give only one of --dry-run and --data-dir")
+        if dry_run:
+            options["config_path"] = find_config(options["config_path"], or_sample=True)
+            options["data_dir"] = Path(configuration(options["config_path"], dry_run=True).data_dir)
+        command(**options)
+
+    return with_its_directory
 
 
 def file_options(command: Command) -> Command:
@@ -63,7 +84,12 @@ def file_options(command: Command) -> Command:
 
 
 def configuration(path: Path | None, or_sample: bool = False, dry_run: bool = False) -> Config:
-    config = load_config(find_config(path, or_sample or dry_run))
+    config = load_config(found := find_config(path, or_sample or dry_run))
+    if found == sample_config_path() and not path:
+        advice = " To use the one here, add --config config.yaml." * os.path.exists("config.yaml")
+        click.echo(
+            f"This is the sample station in Tucson, since no configuration was named.{advice}", err=True
+        )
     return replace(config, data_dir=str(_dry_run_dir(Path(config.data_dir)))) if dry_run else config
 
 
@@ -87,16 +113,29 @@ def claim_for_real_mount(data_dir: Path) -> None:
         )
 
 
+@contextmanager
+def progress_line() -> Iterator[Callable[[str], None]]:
+    """One line that is written over: on a terminal, once the work has lasted a second."""
+    due_s, width = time.monotonic() + 1 if sys.stderr.isatty() else inf, 0
+
+    def show(text: str) -> None:
+        nonlocal due_s, width
+        if time.monotonic() > due_s:
+            click.echo(f"\r{text:<{width}}", err=True, nl=False)
+            due_s, width = time.monotonic() + 0.2, len(text)
+
+    try:
+        yield show
+    finally:
+        if width:
+            click.echo(f"\r{' ' * width}\r", err=True, nl=False)
+
+
 def show_progress(days: range) -> Iterator[int]:
-    """On a terminal, once the work has lasted a second."""
-    began_s, line = time.monotonic(), ""
-    for done, day in enumerate(days):
-        if sys.stderr.isatty() and time.monotonic() > began_s + 1:
-            line = f"Summing up day {done + 1} of {len(days)}"
-            click.echo(f"\r{line}", err=True, nl=False)
-        yield day
-    if line:
-        click.echo(f"\r{' ' * len(line)}\r", err=True, nl=False)
+    with progress_line() as show:
+        for done, day in enumerate(days):
+            show(f"Summing up day {done + 1} of {len(days)}")
+            yield day
 
 
 def print_json(value: object) -> None:

@@ -9,11 +9,11 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
-from tracker.cli.common import claim_for_real_mount
+from tracker.cli.common import claim_for_real_mount, progress_line
 from tracker.config.settings import Config
 from tracker.errors import StationError
-from tracker.station.control_socket import Message, NotRunningError, send
-from tracker.station.ownership import MountBusyError, own_mount
+from tracker.station.host.control_socket import Message, NotRunningError, send
+from tracker.station.host.ownership import MountBusyError, own_mount
 
 Ask = Callable[[Message], Message]
 NO_DRY_RUN = "no dry run is running; start one with `suntrack run --dry-run`"
@@ -54,7 +54,7 @@ def mount_link(config: Config, dry_run: bool, needs_time: bool = False) -> Itera
 @contextmanager
 def _own_service(config: Config, needs_time: bool) -> Iterator[Ask]:
     from tracker.mount.messages import State
-    from tracker.station.ntp import SHORTEST_GAP_S
+    from tracker.station.host.ntp import SHORTEST_GAP_S
     from tracker.station.requests import answer
     from tracker.station.service import Service
 
@@ -86,20 +86,32 @@ def wait_for(ask: Ask, request: Message, is_done: Callable[[Message], bool]) -> 
     """Gives a command and follows it to its end. Ctrl-C stops the mount."""
     halt = {"command": "jog" if request["command"] == "jog" else "stop"}  # a jog of nothing halts
     try:
-        serial = ask(request)["serial"]
-        while True:
-            status = ask({"command": "status"})
-            if status["serial"] != serial:
-                raise StationError("the move was stopped by another command")
-            if is_done(status):
-                return status
-            if status["state"] == "fault":
-                causes = " ".join(alert["message"] for alert in status["alerts"])
-                raise StationError(f"the move was cut short. {causes}")
-            if status["blocked"] and not status["moving"]:
-                ask(halt)
-                raise StationError("a limit switch stopped the move")
-            time.sleep(0.05)
+        with progress_line() as show:
+            return _followed(ask, ask(request)["serial"], is_done, halt, show)
     except KeyboardInterrupt:
         ask(halt)
         raise MoveInterruptedError("interrupted; the mount has stopped") from None
+
+
+def _followed(
+    ask: Ask, serial: int, is_done: Callable[[Message], bool], halt: Message, show: Callable[[str], None]
+) -> Message:
+    while True:
+        status = ask({"command": "status"})
+        if status["moving"] and not status["aligning"]["busy"]:
+            show(
+                "Hour axis {hour_axis_deg:+.1f}°, declination axis {declination_axis_deg:+.1f}°".format(
+                    **status
+                )
+            )
+        if status["serial"] != serial:
+            raise StationError("the move was stopped by another command")
+        if is_done(status):
+            return status
+        if status["state"] == "fault":
+            causes = " ".join(alert["message"] for alert in status["alerts"])
+            raise StationError(f"the move was cut short. {causes}")
+        if status["blocked"] and not status["moving"]:
+            ask(halt)
+            raise StationError("a limit switch stopped the move")
+        time.sleep(0.05)

@@ -1,6 +1,7 @@
 """Commands for the person at the mount."""
 
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import click
@@ -17,7 +18,7 @@ from tracker.cli.common import (
 from tracker.cli.link import NO_DRY_RUN, has_arrived, mount_link, wait_for
 from tracker.config.settings import AXIS_NAMES
 from tracker.errors import InputError, StationError
-from tracker.station.control_socket import NotRunningError, send
+from tracker.station.host.control_socket import NotRunningError, send
 from tracker.store.samples import measured
 
 
@@ -33,9 +34,12 @@ def status(config_path: Path | None, dry_run: bool, as_json: bool) -> None:
     except NotRunningError:
         if dry_run:
             raise StationError(NO_DRY_RUN) from None
-        from tracker.station.saved_position import status_from_disk
+        from tracker.station.mount.saved_position import status_from_disk
 
         facts = status_from_disk(config)
+        with suppress(StationError):
+            send(Path(configuration(config_path, dry_run=True).data_dir), {"command": "status"})
+            click.echo("A dry run is running; `suntrack status --dry-run` shows it.", err=True)
     if as_json:
         print_json(facts)
         return
@@ -112,7 +116,7 @@ def park(config_path: Path | None, dry_run: bool) -> None:
     """Go home and stay there."""
     with mount_link(configuration(config_path, dry_run=dry_run), dry_run) as ask:
         if sys.stderr.isatty():
-            click.echo("Going home; this can take an hour. Ctrl-C stops the mount.", err=True)
+            click.echo("Going home, which takes slow motors up to an hour. Ctrl-C stops the mount.", err=True)
         wait_for(ask, {"command": "park"}, lambda facts: bool(facts["state"] == "parked"))
     click.echo("Parked. `suntrack resume` follows the sun again.")
 

@@ -114,7 +114,7 @@ def notify(config_path: Path | None, dry_run: bool, follow: bool, test: bool) ->
 
 
 def _status(data_dir: Path) -> dict[str, Any] | None:
-    from tracker.station.control_socket import NoAnswerError, NotRunningError, send
+    from tracker.station.host.control_socket import NoAnswerError, NotRunningError, send
 
     try:
         return send(data_dir, {"command": "status"})

@@ -13,6 +13,7 @@ from typing import Any
 
 import click
 
+from tracker import VERSION
 from tracker.cli.common import (
     PATH,
     claim_for_real_mount,
@@ -24,7 +25,7 @@ from tracker.cli.common import (
 from tracker.config.load import find_config
 from tracker.config.settings import Config
 from tracker.errors import InputError, StationError
-from tracker.station.ownership import MountBusyError, own_mount
+from tracker.station.host.ownership import MountBusyError, own_mount
 
 start_option = click.option("--start", metavar="TIME", help="A time, or a date for that solar day.")
 
@@ -70,11 +71,16 @@ def run(
                 config, start_s, speed or 1.0, load_scenario(scenario, config) if scenario else None
             )
             stop_on_signals(rehearsal.stop)
-            log.info("Dry run of %s, in %s.", find_config(config_path, or_sample=True), data_dir)
+            log.info(
+                "suntrack %s: a dry run of %s, in %s.",
+                VERSION,
+                find_config(config_path, or_sample=True),
+                data_dir,
+            )
             log.info("Try `suntrack status --dry-run` with the same configuration; Ctrl-C ends it.")
             rehearsal.run()
         return
-    from tracker.station.off_levels import off_levels, remember
+    from tracker.station.host.off_levels import off_levels, remember
     from tracker.station.service import Service
 
     with own_mount(data_dir):
@@ -83,7 +89,7 @@ def run(
         _fit_panel_aside(config, find_config(config_path).absolute())
         service = Service(config)
         stop_on_signals(service.stop)
-        log.info("Station %s is running, with its data in %s.", config.station, data_dir)
+        log.info("Station %s is running suntrack %s, with its data in %s.", config.station, VERSION, data_dir)
         service.run()
         log.info("Stopped, with every pin off.")
 
@@ -101,7 +107,7 @@ def _fit_panel_aside(config: Config, config_path: Path) -> None:
 @config_option
 def coils_off(config_path: Path | None) -> None:
     """Turn motors, pump and MOSFETs off; systemd runs this after a crash."""
-    from tracker.station.off_levels import off_levels, remembered
+    from tracker.station.host.off_levels import off_levels, remembered
 
     levels = remembered() or off_levels(configuration(config_path))
     with ExitStack() as stack:

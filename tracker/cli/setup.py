@@ -1,5 +1,6 @@
 """Commands for setting a station up."""
 
+import shlex
 import sys
 from pathlib import Path
 
@@ -40,6 +41,10 @@ def init(file: Path | None, config_path: Path | None, sample: str) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(text, encoding="utf-8")
     click.echo(f"Wrote {path}. {to_set}, then run: suntrack doctor --config {path}")
+    click.echo(
+        "Other commands need --config too, unless you run: export "
+        f"SUNTRACK_CONFIG={shlex.quote(str(path.absolute()))}"
+    )
 
 
 @click.command()

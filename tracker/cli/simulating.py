@@ -3,7 +3,6 @@
 import gc
 import logging
 import re
-import sys
 import tempfile
 import time
 from contextlib import ExitStack
@@ -15,7 +14,7 @@ import click
 import numpy as np
 from msgspec.structs import replace
 
-from tracker.cli.common import SIMULATED_MARKER, print_json, print_rows, shown
+from tracker.cli.common import SIMULATED_MARKER, print_json, print_rows, progress_line, shown
 from tracker.config.settings import Config
 from tracker.errors import InputError
 from tracker.files.measurements import FileOptions, Measurements, read_measurements
@@ -27,13 +26,13 @@ from tracker.sim import ending as ending_file
 from tracker.sim.ending import Ending
 from tracker.sim.scenario import Scenario, load_scenario
 from tracker.sim.simulation import Simulation
+from tracker.sim.sky.weather import replayed
 from tracker.sim.summary import Scorecard
-from tracker.sim.weather import replayed
 from tracker.sky import Sun
 from tracker.sky.solar_day import day_number_at, day_number_of, solar_day
 from tracker.sky.times import iso_utc, parse_time
-from tracker.station.ownership import own_mount
-from tracker.station.saved_position import STATION_FILES
+from tracker.station.host.ownership import own_mount
+from tracker.station.mount.saved_position import STATION_FILES
 from tracker.store.sample_reader import ALL_TIME, open_store
 from tracker.store.samples import QUANTITIES
 
@@ -178,15 +177,11 @@ def _simulate(job: Job, data_dir: Path, traces: list[TextIO]) -> Scorecard:
     )
     if job.after:
         job.notes.extend(simulation.go_on_from(job.after))
-    stages_s = np.linspace(job.start_s, job.end_s, 101)[1:].tolist()
-    if sys.stderr.isatty():
-        from rich.console import Console
-        from rich.progress import track
-
-        stages_s = track(stages_s, "Simulating", console=Console(stderr=True), transient=True)
     gc.freeze()  # or each collection walks all of astropy
-    for until_s in stages_s:
-        simulation.run_until(until_s)
+    with progress_line() as show_line:
+        for percent, until_s in enumerate(np.linspace(job.start_s, job.end_s, 101)[1:].tolist()):
+            show_line(f"Simulating: {percent} %")
+            simulation.run_until(until_s)
     simulation.audit_now()
     simulation.finish()
     turned_deg = [shaft.turned_deg for shaft in simulation.world.shafts]

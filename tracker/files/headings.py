@@ -49,7 +49,9 @@ def _heading_at(text: str, at: int, dialect: Dialect, request: Request) -> Headi
     separator = separator if separator in unquoted else " "
     names = [plain(name) for name in _cells(re.sub(r"^#+ *(?=[^,;\t])", "", line), separator)]
     above = _cells(text[text.rfind("\n", 0, max(at - 1, 0)) + 1 : max(at - 1, 0)][:LONGEST_LINE], separator)
-    if len(above) == len(names) > len(set(names)) and not re.search(r"\d\d", "".join(above + names)):  # two rows
+    if len(above) == len(names) > len(set(names)) and not re.search(
+        r"\d\d", "".join(above + names)
+    ):  # two rows
         names = [plain(f"{top} {name}") for top, name in zip(above, names, strict=True)]
     units, first_row, body_at = [""] * len(names), [], len(text)
     for row_at, row in after:

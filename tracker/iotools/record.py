@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 from datetime import tzinfo
-from importlib.metadata import version
 from math import inf
 from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
 
+from tracker import VERSION
 from tracker.arrays import Floats, Integers
 from tracker.errors import InputError
 from tracker.irradiance.export import columns_of
@@ -85,7 +85,7 @@ def record_of(
         "altitude": site.elevation_m,
         "tz": stay.layout.timezone or str(stay.zone(zone)),
         "interval_s": interval_s,
-        "software": f"suntrack {version('suntrack')}",
+        "software": f"suntrack {VERSION}",
         "instruments": [
             {"channel": name, **_span(period.from_s, period.to_s), **msgspec.to_builtins(period.sensor)}
             for name in periods_of(store).channels()

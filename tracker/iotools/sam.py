@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tracker import VERSION
 from tracker.arrays import Booleans, Floats, Integers
 from tracker.errors import InputError
 from tracker.files.measurements import Measurements
@@ -86,7 +87,7 @@ def _head(name: str, site: Site, offset_s: int) -> list[list[object]]:
             "Elevation",
         ],
         [
-            "suntrack",
+            f"suntrack {VERSION}",
             "-",
             plain or "-",
             "-",

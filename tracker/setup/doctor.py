@@ -26,13 +26,13 @@ from tracker.setup.reach import check_reach
 from tracker.sky import Sun
 from tracker.sky.solar_day import day_number_at, solar_day
 from tracker.sky.timekeeper import Timekeeper, Trust
-from tracker.station.control_socket import NotRunningError, send
 from tracker.station.health import LOW_DISK_BYTES, consult_clock_chip
-from tracker.station.ntp import NtpClient
-from tracker.station.off_levels import off_levels
-from tracker.station.ownership import MountBusyError, own_mount
+from tracker.station.host.control_socket import NotRunningError, send
+from tracker.station.host.ntp import NtpClient
+from tracker.station.host.off_levels import off_levels
+from tracker.station.host.ownership import MountBusyError, own_mount
+from tracker.station.mount.saved_position import load_position, lost_position_advice
 from tracker.station.platform import Platform, kernel_is_synchronised
-from tracker.station.saved_position import load_position, lost_position_advice
 from tracker.station.station import last_sample_s
 from tracker.store.damage import stores_set_aside
 from tracker.store.periods import periods_in

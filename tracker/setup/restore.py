@@ -15,7 +15,7 @@ from tracker.config.yaml_tree import MAX_BYTES
 from tracker.errors import InputError, StationError
 from tracker.setup.install import station_files
 from tracker.sharing import share, write_atomically
-from tracker.station.ownership import own_mount
+from tracker.station.host.ownership import own_mount
 from tracker.store.backup import CONFIG_NAME, MANIFEST, checksum
 from tracker.store.sample_writer import FILE_NAME
 

@@ -7,9 +7,9 @@ from tracker.config.settings import Config
 from tracker.errors import StationError
 from tracker.sim.scenario import Scenario
 from tracker.sim.simulation import Simulation
-from tracker.station.control_socket import ControlServer, Message
+from tracker.station.host.control_socket import ControlServer, Message
+from tracker.station.host.systemd_notify import notify
 from tracker.station.requests import answer
-from tracker.station.systemd_notify import notify
 
 _SLICE_S = 0.02  # of real time: how long a command may wait
 

@@ -14,13 +14,13 @@ from tracker.drive.axis import Axis
 from tracker.drive.journal import Journal
 from tracker.drive.position import Count, PositionFile
 from tracker.errors import StationError
-from tracker.sim.bulk_axis import BulkAxis
-from tracker.sim.chips import SimulatedBus
-from tracker.sim.modbus import SimulatedLine
-from tracker.sim.pins import WiredFactory
+from tracker.sim.electronics.chips import SimulatedBus
+from tracker.sim.electronics.modbus import SimulatedLine
+from tracker.sim.electronics.pins import WiredFactory
+from tracker.sim.electronics.wiring import Wiring
+from tracker.sim.mechanics.bulk_axis import BulkAxis
+from tracker.sim.mechanics.sky_watcher import Line, Model, SimulatedBoard
 from tracker.sim.scenario import Fault
-from tracker.sim.sky_watcher import Line, Model, SimulatedBoard
-from tracker.sim.wiring import Wiring
 from tracker.sim.world import World
 from tracker.station.platform import Job, Platform
 

@@ -18,7 +18,7 @@ from tracker.sim.scenario import Fault, Scenario
 from tracker.sim.typed_commands import request_of
 from tracker.sim.world import World
 from tracker.sky.times import parse_time
-from tracker.station.saved_position import load_position
+from tracker.station.mount.saved_position import load_position
 from tracker.station.station import Station
 
 _COMMITS_AT_ONCE = 240

@@ -12,13 +12,14 @@ from sensors.settings import FixedPlane
 from tracker.arrays import Floats
 from tracker.config.settings import Config
 from tracker.files.measurements import Measurements
-from tracker.sim import spectrum, tube
-from tracker.sim.atmosphere import Atmosphere
-from tracker.sim.planes import Colours, on_plane
+from tracker.sim.mechanics import tube
+from tracker.sim.mechanics.true_mount import Mount, Vector
 from tracker.sim.scenario import Fault, Scenario
-from tracker.sim.true_mount import Mount, Vector
-from tracker.sim.true_sun import TrueSun
-from tracker.sim.weather import clear_sky, light_at
+from tracker.sim.sky import spectrum
+from tracker.sim.sky.atmosphere import Atmosphere
+from tracker.sim.sky.planes import Colours, on_plane
+from tracker.sim.sky.true_sun import TrueSun
+from tracker.sim.sky.weather import clear_sky, light_at
 from tracker.sky.clear_sky import air_mass
 
 _COARSEST_GRID_S, _FINEST_GRID_S, _TABLE_S = 30.0, 5.0, 86400.0

@@ -24,7 +24,7 @@ from tracker.drive.sky_watcher.board import Board
 from tracker.drive.sky_watcher.ports import Port, open_port
 from tracker.drive.stepper import StepperAxis
 from tracker.sharing import write_atomically
-from tracker.station.clock_chip import read_clock_chip
+from tracker.station.host.clock_chip import read_clock_chip
 from tracker.store.sample_writer import connect_durably
 
 _UNSYNCHRONISED_ERROR_US = 16_000_000

@@ -4,7 +4,7 @@ import threading
 from concurrent.futures import Future
 
 from tracker.errors import InputError, StationError
-from tracker.station.control_socket import Message
+from tracker.station.host.control_socket import Message
 from tracker.station.station import Station
 
 _PATIENCE_S = 5.0

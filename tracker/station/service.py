@@ -17,12 +17,12 @@ from msgspec.structs import replace
 from tracker.config.settings import Config
 from tracker.errors import StationError
 from tracker.station.alerts import log
-from tracker.station.control_socket import ControlServer
-from tracker.station.ntp import POLL_S, NtpClient
+from tracker.station.host.control_socket import ControlServer
+from tracker.station.host.ntp import POLL_S, NtpClient
+from tracker.station.host.systemd_notify import notify, watchdog_period_s
 from tracker.station.platform import Platform, Tasks
 from tracker.station.requests import answer
 from tracker.station.station import Station
-from tracker.station.systemd_notify import notify, watchdog_period_s
 
 _SHORTEST_PATIENCE_S = 3.0
 _WATCHED = ("sampler", "store", "position")  # the other threads may wait for as long as they like

@@ -17,13 +17,13 @@ from tracker.sky import Sun
 from tracker.sky.timekeeper import Timekeeper, Trust
 from tracker.sky.times import iso_utc
 from tracker.station.alerts import Alerts
-from tracker.station.alignment_file import read_memory
 from tracker.station.audits import Audits
-from tracker.station.commands import Commands
 from tracker.station.health import Health, consult_clock_chip
 from tracker.station.live import Live
-from tracker.station.motion import Motion
-from tracker.station.no_mount import NoMount
+from tracker.station.mount.alignment_file import read_memory
+from tracker.station.mount.commands import Commands
+from tracker.station.mount.motion import Motion
+from tracker.station.mount.no_mount import NoMount
 from tracker.station.platform import Platform
 from tracker.station.pump import Pump
 from tracker.station.recorder import COMMIT_EVERY_S, Recorder

@@ -29,6 +29,8 @@ class Pages:
         header = self.read(1)
         if header.startswith(_HEADER) and (size := _integer(header, 16, 2)) in [512 << n for n in range(7)]:
             self.size = size
+        else:
+            self.size = self._likeliest_size()
         with suppress(OSError):
             self._journal = _committed_pages(Path(f"{path}-wal").read_bytes(), self.size)
         self.count = max(-(-os.fstat(self._file.fileno()).st_size // self.size), *self._journal, 0)
@@ -39,6 +41,16 @@ class Pages:
         with suppress(OSError):
             page = page or os.pread(self._file.fileno(), self.size, (number - 1) * self.size)
         return page.ljust(self.size, b"\0")
+
+    def _likeliest_size(self) -> int:
+        """With no header: the least at which most pages begin as those of a tree do."""
+        with suppress(OSError):
+            top = os.pread(self._file.fileno(), 1 << 20, 0)
+            for size in (1024, 2048, 4096, 8192):
+                used = [top[at] for at in range(size, len(top), size) if any(top[at : at + 64])]
+                if sum(kind in _KINDS for kind in used) > 0.7 * len(used):
+                    return size
+        return PAGE_BYTES
 
     def free(self) -> set[int]:
         """They may still hold rows that were deleted."""

@@ -18,8 +18,8 @@ from tracker.errors import InputError, StationError
 from tracker.irradiance.export import write_irradiance
 from tracker.irradiance.minutes import exporting_converter
 from tracker.sky.times import parse_time
-from tracker.station.control_socket import Message, NotRunningError, send
-from tracker.station.saved_position import status_from_disk
+from tracker.station.host.control_socket import Message, NotRunningError, send
+from tracker.station.mount.saved_position import status_from_disk
 from tracker.store.notes import Note, add_note
 from tracker.store.sample_reader import open_store
 from tracker.store.samples import QUANTITIES, measured

@@ -22,7 +22,7 @@ from tracker.sky import Sun
 from tracker.sky.clear_sky import clear_sky
 from tracker.sky.solar_day import SolarDay, day_number_at, day_number_of, solar_day
 from tracker.sky.times import FIRST_YEAR, LAST_YEAR
-from tracker.station.alignment_file import FILE_NAME, empty_record, record_for_site
+from tracker.station.mount.alignment_file import FILE_NAME, empty_record, record_for_site
 from tracker.store.findings import Finding, within
 from tracker.store.sample_reader import open_store
 from tracker.store.samples import column_names

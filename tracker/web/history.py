@@ -14,7 +14,7 @@ from tracker.irradiance import dirt
 from tracker.irradiance.converter import Table
 from tracker.irradiance.minutes import Progress, minute_means
 from tracker.irradiance.totals import GAP_REASONS, Sums, midnight_s, summed, sums_over, zone_of_days
-from tracker.station.alignment_file import read_record
+from tracker.station.mount.alignment_file import read_record
 from tracker.store.findings import Span
 from tracker.store.notes import read_notes
 from tracker.store.periods import Stay

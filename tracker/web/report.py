@@ -16,7 +16,7 @@ from tracker.irradiance.minutes import Progress, minute_statistics
 from tracker.irradiance.totals import summed
 from tracker.mount.geometry import PointingModel
 from tracker.pointing.alignment import Alignment
-from tracker.station.alignment_file import read_record
+from tracker.station.mount.alignment_file import read_record
 from tracker.store.periods import periods_of
 from tracker.store.sample_reader import StoreReader
 from tracker.store.samples import column_names, gauge_columns

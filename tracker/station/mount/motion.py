@@ -30,10 +30,10 @@ from tracker.pointing.sun_time import SunClock
 from tracker.sky import Sun
 from tracker.sky.timekeeper import Timekeeper
 from tracker.station.alerts import Alerts
-from tracker.station.mount_state import MountState
+from tracker.station.mount.mount_state import MountState
+from tracker.station.mount.position_keeper import AxisJournal, PositionKeeper
+from tracker.station.mount.saved_position import UNKNOWN_POSITION, axes_as_found, position_facts
 from tracker.station.platform import Platform
-from tracker.station.position_keeper import AxisJournal, PositionKeeper
-from tracker.station.saved_position import UNKNOWN_POSITION, axes_as_found, position_facts
 
 _DISK_TRIED_AGAIN_S = 30.0
 _BETWEEN_LOOKS_DEG, _SOONEST_LOOK_S = 0.1, 0.02  # at every switch, whichever axis moves

@@ -4,7 +4,7 @@ from math import inf
 from typing import Any
 
 from tracker.mount.messages import Decision, State
-from tracker.station.saved_position import UNKNOWN_POSITION
+from tracker.station.mount.saved_position import UNKNOWN_POSITION
 
 
 class NoMount:

@@ -13,8 +13,8 @@ from tracker.drive import position
 from tracker.drive.position import Count, PositionFile, PositionLostError, ScaleChangedError
 from tracker.drive.scale import step_kinds
 from tracker.station.alerts import Alerts, log
+from tracker.station.mount.saved_position import at_home, is_first_start, load_position, lost_position_advice
 from tracker.station.platform import Platform
-from tracker.station.saved_position import at_home, is_first_start, load_position, lost_position_advice
 
 _ADVICE = "It goes on once the disk can be written; check the card, and run `suntrack doctor`."
 

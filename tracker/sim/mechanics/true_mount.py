@@ -5,8 +5,8 @@ from collections.abc import Callable
 from math import cos, exp, radians, sin, sqrt, tan
 
 from tracker.config.settings import Config
+from tracker.sim.mechanics.shaft import Shaft
 from tracker.sim.scenario import TrueMount
-from tracker.sim.shaft import Shaft
 
 Vector = tuple[float, float, float]
 _GUST_PERIODS_S = (3.1, 7.3, 19.0, 47.0, 131.0)

@@ -6,8 +6,8 @@ from tracker.config.settings import AxisSettings
 from tracker.drive.axis import Axis
 from tracker.drive.journal import Journal
 from tracker.drive.position import Count
-from tracker.sim.pins import WiredFactory
-from tracker.sim.shaft import Shaft
+from tracker.sim.electronics.pins import WiredFactory
+from tracker.sim.mechanics.shaft import Shaft
 
 _BETWEEN_LOOKS_DEG = 0.045  # at a limit switch
 

@@ -17,7 +17,7 @@ from sensors.kinds.thermopile import Thermopile
 from sensors.settings import AdcSettings, MeterSettings, OutputSettings, ThermometerSettings
 from tracker.config.cooling import COOLING_CHANNEL
 from tracker.errors import InputError
-from tracker.sim.chips import (
+from tracker.sim.electronics.chips import (
     Ads122Chip,
     AdsChip,
     Chip,
@@ -28,8 +28,14 @@ from tracker.sim.chips import (
     ThermometerChip,
     no_acknowledge,
 )
-from tracker.sim.instruments import TrueArray, TrueHarvester, TruePanels, TruePeltier, TrueSolarmeter
-from tracker.sim.modbus import Registers, registers_of
+from tracker.sim.electronics.instruments import (
+    TrueArray,
+    TrueHarvester,
+    TruePanels,
+    TruePeltier,
+    TrueSolarmeter,
+)
+from tracker.sim.electronics.modbus import Registers, registers_of
 from tracker.sim.scenario import Fault
 from tracker.sim.world import World
 

@@ -12,9 +12,9 @@ from tracker.drive.position import PositionLostError, Saved
 from tracker.errors import InputError, StationError
 from tracker.mount.geometry import Angles
 from tracker.mount.messages import State
-from tracker.station.motion import Motion
+from tracker.station.mount.motion import Motion
+from tracker.station.mount.saved_position import load_position, lost_position_advice
 from tracker.station.platform import Platform
-from tracker.station.saved_position import load_position, lost_position_advice
 
 _ON_TIME_S = 1.0
 

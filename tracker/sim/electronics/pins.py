@@ -8,7 +8,7 @@ from typing import Any
 from gpiozero.pins.mock import MockFactory, MockPin
 
 from sensors.settings import OutputSettings
-from tracker.sim.shaft import Shaft
+from tracker.sim.mechanics.shaft import Shaft
 
 _LIMIT_SWITCH_BEYOND_DEG = 1.0
 

@@ -1,4 +1,4 @@
-"""A battery-backed clock, read through the kernel's driver, which also keeps it set."""
+"""A battery-backed clock, read through the kernel's driver, which keeps only the first one set."""
 
 from pathlib import Path
 
@@ -16,7 +16,8 @@ def read_clock_chip(chip: str) -> float:
                 return int((clock / "since_epoch").read_text()) + 0.5
         except (OSError, ValueError):  # drivers refuse to tell the time once the oscillator has stopped
             raise StationError(
-                "it gives no time; check its wiring and battery, and set it with `sudo hwclock --systohc`"
+                "it gives no time; check its wiring and battery, and set it with "
+                f"`sudo hwclock --systohc --rtc /dev/{clock.name}`, from the package util-linux-extra"
             ) from None
     overlay = "" if chip == "built-in" else f"; add `dtoverlay=i2c-rtc,{chip}` to config.txt, and reboot"
     raise StationError(f"the kernel has no such clock{overlay}")

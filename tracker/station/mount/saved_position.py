@@ -19,7 +19,7 @@ from tracker.drive.position import (
 )
 from tracker.drive.scale import Scale, step_kinds
 from tracker.sky.times import iso_utc
-from tracker.station.alignment_file import stored_error_deg
+from tracker.station.mount.alignment_file import stored_error_deg
 from tracker.station.verdict import STOPPED
 from tracker.store.samples import QUANTITIES
 

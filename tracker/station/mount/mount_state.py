@@ -16,8 +16,8 @@ from tracker.errors import StationError
 from tracker.mount.geometry import Angles
 from tracker.pointing.alignment import Alignment
 from tracker.pointing.record import AlignmentRecord
-from tracker.station import alignment_file
 from tracker.station.alerts import Alerts
+from tracker.station.mount import alignment_file
 from tracker.station.platform import Platform
 
 _TRIED_AGAIN_AFTER_S = 60.0

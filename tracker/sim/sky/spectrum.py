@@ -1,6 +1,7 @@
 """What the spectrum does to silicon, from pvlib's SPECTRL2.
 
-pvlib is slow to load, so its answers are kept in a table. `python -m tracker.sim.spectrum` writes that again.
+pvlib is slow to load, so its answers are kept in a table. `python -m tracker.sim.sky.spectrum` writes that
+again.
 """
 
 import json

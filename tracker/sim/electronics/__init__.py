@@ -1,0 +1,1 @@
+"""The true sensors, chips and wires."""

@@ -1,0 +1,1 @@
+"""The true mount, and what drives it."""

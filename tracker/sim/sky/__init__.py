@@ -1,0 +1,1 @@
+"""The true sun, air and weather."""

@@ -1,0 +1,1 @@
+"""The service's side of the computer: clocks, locks, sockets and systemd."""
