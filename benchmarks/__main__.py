@@ -1,4 +1,4 @@
-"""The table that `make bench` prints: python -m benchmarks [sun steps service simulation commands scaling]"""
+"""The table that `make bench` prints: python -m benchmarks [SECTION ...]"""
 
 import compileall
 import os
@@ -11,7 +11,7 @@ from pathlib import Path
 from benchmarks.support import Row
 
 ROOT = Path(__file__).parent.parent
-SECTIONS = ("sun", "steps", "service", "simulation", "commands", "scaling")
+SECTIONS = ("sun", "steps", "service", "serial_service", "simulation", "commands", "scaling")
 
 
 def show(row: Row) -> None:
