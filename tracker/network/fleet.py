@@ -158,7 +158,7 @@ def _reasons(station: _Station, now_s: float) -> Iterable[str]:
         yield "it is held by a command"
     if latest.get("working", 0) < latest.get("judged", 0) / 2:
         yield "it says that it is not working"
-    elif day.get("suspect", 0) > day.get("daylight", 0) / 2 > 0:
+    if day.get("suspect", 0) > day.get("daylight", 0) / 2 > 0:
         yield "its audit doubts a sensor"
 
 

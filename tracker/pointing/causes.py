@@ -86,8 +86,9 @@ def _lost_steps(alignment: Alignment) -> Alerts:
     for index, ways in enumerate((("west", "east"), ("north", "south"))):
         name, cause = AXIS_NAMES[index], (Cause.HOUR_SLIP, Cause.DECLINATION_SLIP)[index]
         slips_deg = [fit.size_deg(change)[index] for change in recent if change.cause is cause]
-        lean = sum((deg > _WORTH_A_NOTE_DEG) - (deg < -_WORTH_A_NOTE_DEG) for deg in slips_deg)
-        if abs(lean) >= _SLIPS_FOR_A_HABIT:
+        lean = sum(slips_deg)
+        count = sum(deg * lean > 0 and abs(deg) > _WORTH_A_NOTE_DEG for deg in slips_deg)
+        if count >= _SLIPS_FOR_A_HABIT and abs(lean) > 0.6 * sum(map(abs, slips_deg)):
             yield (
                 f"steps-{name}",
                 f"The {name} axis keeps losing steps as it turns {ways[lean > 0]}. Check its balance, its "

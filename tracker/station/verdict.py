@@ -74,6 +74,7 @@ def verdict_of(
         )
     if unread or costly:
         why = f"There is no reading from {', '.join(unread)}." if unread else costly[0]
+        why = f"{own.why} {why}" if own.level == "problem" and unread else why
         headline = (
             own.headline if own.level == "problem" else "Held, and losing data" if own.held else "Losing data"
         )

@@ -19,7 +19,7 @@ from tracker.store.findings import Span
 from tracker.store.notes import read_notes
 from tracker.store.periods import Stay
 from tracker.store.sample_reader import StoreReader
-from tracker.store.samples import Flag, column_names
+from tracker.store.samples import Flag, column_names, suspect_flag
 from tracker.web import charts
 from tracker.web.charts import Axis, Band, Chart
 from tracker.web.log import bands_of, describe_log, findings_in
@@ -74,6 +74,13 @@ class History:
         totals, coverage = sums.totals, sums.coverage.tolist()
         return [(totals[index], coverage[index] if sums.daylight_minutes else 1.0) for index in self.columns]
 
+    def doubted(self, sums: Sums) -> list[float]:
+        """For each quantity, the share of the daylight in which it was suspect."""
+        shares = dict(zip(Flag, (sums.flagged_minutes / max(sums.daylight_minutes, 1)).tolist(), strict=True))
+        own = {name: shares[suspect_flag(name)] for name in self.columns.values()}
+        derived = max(shares[flag] for flag in (Flag.DNI_SUSPECT, Flag.GHI_SUSPECT, Flag.DHI_SUSPECT))
+        return [derived if name == "dhi" else share for name, share in own.items()]
+
     def described(self) -> dict[str, Any]:
         days, whole = self.days, summed(self.days)
         months = [(month, list(own)) for month, own in groupby(days, lambda day: f"{day.first:%Y-%m}")]
@@ -83,6 +90,7 @@ class History:
             "period": f"{days[0].first} to {days[-1].first}, by the days of {self.zone}",
             "labels": [*map(label_of, self.columns.values())],
             "whole": self.cells(whole),
+            "doubted": self.doubted(whole),
             "months": [
                 (month, self.cells(summed(own)), [(day.first, self.cells(day)) for day in own])
                 for month, own in months
