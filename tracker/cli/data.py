@@ -143,7 +143,7 @@ def backup(destination: Path | None, config_path: Path | None, data_dir: Path | 
 @click.command()
 @click.argument("source", type=PATH, metavar="DIR")
 @config_option
-@data_dir_option
+@click.option("--data-dir", type=PATH, metavar="DIR", help="Default: the configuration's.")
 @click.option(
     "--force", is_flag=True, help="Move the data that is there now aside, into data_dir/replaced-*."
 )

@@ -15,6 +15,13 @@ RIG = Path(__file__).parent
 ROOT = RIG.parents[2]
 CACHE = Path(os.environ.get("SUNTRACK_GUEST_CACHE", ROOT / ".guest"))
 FIRST_RELEASE = "94bc3d3"
+_ALSO_WANTED = (
+    "lgpio>=0.2.2",
+    "setuptools",
+    "wheel",
+    "matplotlib",
+    "rich",
+)  # the last two by earlier releases
 HOST_TOOLS = {
     "qemu-system-x86_64": "qemu-system-x86",
     "qemu-img": "qemu-utils",
@@ -56,7 +63,7 @@ def inside(tree, script):
 def requirements():
     setup = configparser.ConfigParser()
     setup.read(ROOT / "setup.cfg")
-    return [*setup["options"]["install_requires"].split("\n")[1:], "lgpio>=0.2.2", "setuptools", "wheel"]
+    return [*setup["options"]["install_requires"].split("\n")[1:], *_ALSO_WANTED]
 
 
 def cards():

@@ -37,7 +37,8 @@ class Guest:
 
     def boot(self, time_s, may_restart=True):
         (port := self.directory / "agent").unlink(missing_ok=True)
-        options = f"""-accel tcg -cpu max -smp 2 -m 1024 -nic none -display none -monitor none -no-reboot
+        options = f"""-accel tcg -cpu max -smp 2 -m 1024 -nic none -display none -no-reboot
+            -monitor unix:monitor,server=on,wait=off -device qemu-xhci
             -rtc base={datetime.fromtimestamp(time_s, UTC):%Y-%m-%dT%H:%M:%S}
             -drive file=card.qcow2,if=virtio -drive file=clone.tar,if=virtio,format=raw,readonly=on
             -serial file:console -chardev file,id=pins,path=pins,append=on -device isa-debugcon,chardev=pins
@@ -61,6 +62,14 @@ class Guest:
             self.qemu.wait(60)  # fsck has mended the card, and asks for a new start
             return self.boot(time_s + 60, may_restart=False)
         return self
+
+    def plug_in_serial(self, path):
+        """An emulated FTDI adapter, whose other end is this pty of the host's."""
+        with socket.socket(socket.AF_UNIX) as monitor:
+            monitor.connect(str(self.directory / "monitor"))
+            for line in (f"chardev-add serial,id=line,path={path}", "device_add usb-serial,chardev=line"):
+                monitor.sendall(f"{line}\n".encode())
+                time.sleep(1)
 
     def cut_power(self):
         """Whatever the guest had not flushed is gone."""
