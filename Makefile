@@ -3,7 +3,7 @@ BIN := .venv/bin
 PURE_TESTS := tests/drive tests/control tests/config tests/sky/test_timekeeper.py tests/audit/test_each_test.py \
 	tests/acquisition/test_states.py tests/acquisition/test_scan_fit.py tests/irradiance/test_means.py
 
-.PHONY: demo test test-quick test-guest lint bench
+.PHONY: demo test test-quick test-long test-guest lint bench
 
 demo: .venv/has-base
 	$(BIN)/suntrack simulate --config configs/sample.yaml --scenario examples/rough-mount.yaml \
@@ -14,6 +14,9 @@ test: .venv/has-test
 
 test-quick: .venv/has-test
 	$(BIN)/python -m pytest -n 2 $(PURE_TESTS)
+
+test-long: .venv/has-test
+	$(BIN)/python -m pytest -n 2 -m long -rP
 
 test-guest: .venv/has-test
 	$(BIN)/python tests/guest/rig/image.py

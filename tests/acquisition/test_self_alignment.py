@@ -75,6 +75,7 @@ def test_no_step_waits_for_a_fit(tmp_path):
     )
 
 
+@pytest.mark.long
 def test_a_measured_month_of_every_kind_of_sky(tmp_path, shared):
     weather = read_measurements(shared("dtu_2018_07.csv"), UTC)
     run = Run(tmp_path, "2018-07-01T00:00Z", weather=weather, site=DTU, **rough_mount(random.Random(1)))
@@ -197,6 +198,7 @@ def test_align_auto_through_a_dry_run(tmp_path, start):
     ]
 
 
+@pytest.mark.long
 def test_the_real_service_aligns_a_lagging_pyrheliometer_in_real_time(tmp_path, start):
     """The fake Pi turns a true mount by the pins, and lights the ADC by where that points."""
     fast = {"max_speed_steps_per_s": 100, "steps_per_degree": 400, "backlash_deg": 0}

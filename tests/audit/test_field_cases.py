@@ -44,6 +44,7 @@ def wrong_and_unflagged(minutes, sound, name, share=0.05):
 
 
 @pytest.mark.parametrize(("start", "days"), [("2024-07-01", 31), ("2024-04-20", 42)])
+@pytest.mark.long
 def test_a_sound_mount_under_broken_cloud_has_no_shade_and_no_alert(tmp_path, shared, start, days):
     shared("dtu_2016.csv.gz")
     result = against_an_ideal_mount(tmp_path, start, days)
@@ -53,6 +54,7 @@ def test_a_sound_mount_under_broken_cloud_has_no_shade_and_no_alert(tmp_path, sh
     assert result["totals_percent"].abs().max().max() <= 1.5
 
 
+@pytest.mark.long
 def test_a_mast_under_broken_cloud_is_flagged_on_dull_days_too(tmp_path, shared):
     shared("dtu_2016.csv.gz")
     mast = {"azimuth_deg": [150, 154], "elevation_deg": [0, 60]}
@@ -125,6 +127,7 @@ def test_a_stuck_thermometer_is_named_and_not_used(tmp_path):
 
 
 @pytest.mark.parametrize("start", ["2027-06-10T16:17Z", "2027-04-20T16:17Z"])
+@pytest.mark.long
 def test_perth_typed_as_north_names_the_latitude(tmp_path, start):
     sensors = SENSORS | {"poa": SENSORS["poa"] | {"plane": {"tilt_deg": 32, "azimuth_deg": 0}}}
     run = station(

@@ -25,6 +25,7 @@ from tracker.network.fleet import survey
 from tracker.network.time_series_client import Server
 from tracker.network.upload import Uploader
 from tracker.store.findings import read_findings
+from tracker.store.samples import ALERTED, HELD, NOT_WORKING
 from tracker.web.app import create_app
 
 START, DAY_S = "2026-06-01T00:00Z", 86400
@@ -87,7 +88,10 @@ def test_a_finding_reaches_the_flags_means_totals_bounds_and_pages(data, tmp_pat
 
 def test_no_judgement_is_stored_with_the_samples(data):
     with closing(sqlite3.connect(data / "samples.db")) as connection:
-        assert {flags for (flags,) in connection.execute("SELECT DISTINCT flags FROM samples")} == {0, 1}
+        verdicts = NOT_WORKING | HELD | ALERTED  # the service's own, which flag no value
+        assert {
+            flags & ~verdicts for (flags,) in connection.execute("SELECT DISTINCT flags FROM samples")
+        } == {0, 1}
 
 
 def test_the_owner_outranks_the_audit_and_can_undo_that(data):
@@ -222,6 +226,7 @@ def test_an_audit_that_fails_or_hangs_alerts_and_is_tried_again(tmp_path, has_en
     assert not run.run_for(7200).alert_keys() and read_findings(run.data_dir).judged_until_s
 
 
+@pytest.mark.long
 def test_the_real_service_audits_in_a_child_at_idle_priority(tmp_path, start):
     run = stopped(tmp_path, DEAD)
     (run.data_dir / "findings.json").unlink()

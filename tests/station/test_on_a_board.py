@@ -96,6 +96,7 @@ def test_a_rough_mount_aligns_itself_with_gotos_that_take_time(tmp_path):
     assert run.status()["on_sun"] and run.world.pointing_error_deg() < 0.08
 
 
+@pytest.mark.long
 def test_two_weeks_of_measured_weather_go_as_well_as_on_pins(tmp_path, shared):
     shared("dtu_2018_07.csv")
     weather = {
