@@ -35,7 +35,7 @@ def from_sun(directory, dni, place, *options):
 
 @pytest.mark.parametrize(("name", "place"), [("golden_2019_autumn.csv", GOLDEN), ("dtu_2016.csv.gz", DTU)])
 def test_the_sun_gives_a_real_beams_hidden_scale_within_its_bound(tmp_path, shared, name, place):
-    dni = pd.read_csv(shared(name), index_col=0).dni
+    dni = pd.read_csv(shared(name), index_col=0).filter(regex="dni$").iloc[:, 0]
     summary = from_sun(tmp_path, dni, place)
     error_percent = 100 * (summary["w_per_m2_per_mv"] / HIDDEN_W_PER_M2_PER_MV - 1)
     print(name, error_percent, summary)

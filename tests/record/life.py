@@ -32,7 +32,8 @@ class Life:
 
     def configure(self, cell=None, **settings):
         self.settings |= settings
-        self.settings["sensors"]["global"] |= cell or {}
+        if cell:
+            self.settings["sensors"]["global"] |= cell
         self.config = write_config(self.directory, sample="peltier", **self.settings)
 
     def day(self, number):

@@ -56,7 +56,7 @@ def test_the_tour(tmp_path):
 
 
 def test_a_command_that_falls_back_to_the_sample_says_so():
-    assert "sample station in Tucson" in suntrack("sun").stderr and "0.2.0" in suntrack("--version").stdout
+    assert "the sample's" in suntrack("sun").stdout and "0.2.0" in suntrack("--version").stdout
 
 
 def test_status_beside_a_dry_run_points_to_it(tmp_path, start):

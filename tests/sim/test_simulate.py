@@ -27,7 +27,7 @@ def test_a_measured_tucson_day_through_pins_and_registers(tmp_path, shared):
     hour_deg, declination_deg = ideal_axes_deg([t.timestamp() for t in high.time], 32.22969, -110.95534, 786)
     assert np.hypot(high.hour_axis_deg - hour_deg, high.declination_axis_deg - declination_deg).max() < 0.01
     page = (tmp_path / "report.html").read_text()
-    assert page.count("data:image/svg") >= 3 and not re.search(r"https?:", page)
+    assert page.count("<svg") >= 3 and not re.search(r"https?:", page)
 
 
 @pytest.mark.parametrize(

@@ -60,7 +60,7 @@ def test_export_report_and_backup_give_the_rest_and_name_the_span(whole, tmp_pat
     result = suntrack("export", "--data-dir", data, status=1)
     assert rows_of(result.stdout) == kept and f"after {rows[first - 1]['time']}" in result.stderr
     suntrack("report", "--data-dir", data, "--out", tmp_path / "report.html", status=1)
-    assert "Axes against time" in (tmp_path / "report.html").read_text()
+    assert "Axes, degrees" in (tmp_path / "report.html").read_text()
     assert "damaged" in suntrack("backup", tmp_path / "copy", "--data-dir", data, status=1).stderr
     assert rows_of(suntrack("export", "--data-dir", tmp_path / "copy").stdout) == kept
 

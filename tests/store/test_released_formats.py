@@ -111,7 +111,7 @@ def test_version_2_with_its_watch_log_dirt_and_notifications(tmp_path):
     memory = read_memory(here / "data")
     assert (5, -60) in memory.steering.shade and "slipped by -4.98°" in memory.alerts["slip-hour"].message
     assert len(read_history(here / "data").days) == 3
-    told = SimpleNamespace(key="6f010e171ef71df6")
+    told = SimpleNamespace(key="6f010e171ef71df6", longest_body=2000)
     assert Notifier(load_config(here / "config.yaml"), lambda: None).notify([told], time.time()) == (0, [])
 
 
@@ -138,7 +138,7 @@ def test_findings_the_owners_flags_and_keyed_events(tmp_path):
 def test_a_first_release_store_whose_first_sector_is_zeroed_gives_every_row(here):
     with (here / "data/samples.db").open("r+b") as file:
         file.write(bytes(512))
-    said = suntrack("export", "--raw", "--config", here / "config.yaml", status=1)
+    said = suntrack("export", "--raw", "--config", here / "config.yaml")
     assert len(pd.read_csv(io.StringIO(said.stdout))) == len(pd.read_csv(here / "expected/raw.csv"))
 
 

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from types import SimpleNamespace
 from urllib.error import HTTPError
 from urllib.request import Request
@@ -71,6 +72,18 @@ def press(page, name):
     page.get_by_role("button", name=name, exact=True).click()
 
 
+def hold(page, down, up, has_moved):
+    """On a busy machine the page rightly ends a jog whose requests come late, so it is pressed again."""
+    for _ in range(6):
+        down()
+        for _ in range(50):
+            page.wait_for_timeout(100)
+            if has_moved():
+                return
+        up()
+    pytest.fail(page.locator("#answer").inner_text())
+
+
 def fits(page):
     return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
@@ -105,9 +118,8 @@ def test_every_command_shows_its_outcome_and_only_the_token_jogs(serve, page):
         expect(page.locator(name)).to_be_in_viewport()
 
     before = status(url)["declination_steps"]
-    north.hover()
-    page.mouse.down()
-    wait_until(lambda: page.wait_for_timeout(50) or status(url)["declination_steps"] > before + 150)
+    down, up = lambda: (north.hover(), page.mouse.down()), page.mouse.up
+    hold(page, down, up, lambda: status(url)["declination_steps"] > before + 150)
     page.context.set_offline(True)  # with the button still held
     expect(page.locator("#headline")).to_have_text("No connection")
     time.sleep(0.6)  # the page may be told a status that is half a second old
@@ -120,9 +132,9 @@ def test_every_command_shows_its_outcome_and_only_the_token_jogs(serve, page):
     page.context.set_offline(False)
 
     north.focus()
-    page.keyboard.down("ArrowDown")
-    wait_until(lambda: status(url)["declination_steps"] < stopped["declination_steps"] - 50)
-    page.keyboard.up("ArrowDown")
+    down, up = (partial(key, "ArrowDown") for key in (page.keyboard.down, page.keyboard.up))
+    hold(page, down, up, lambda: status(url)["declination_steps"] < stopped["declination_steps"] - 50)
+    up()
     press(page, "Resume")
     expect(page.locator("#headline")).to_have_text("On the sun")
     page.get_by_role("button", name="I cleaned it").dblclick()

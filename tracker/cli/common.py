@@ -85,7 +85,7 @@ def file_options(command: Command) -> Command:
 
 def configuration(path: Path | None, or_sample: bool = False, dry_run: bool = False) -> Config:
     config = load_config(found := find_config(path, or_sample or dry_run))
-    if found == sample_config_path() and not path:
+    if found == sample_config_path() and not path and (sys.stderr.isatty() or os.path.exists("config.yaml")):
         advice = " To use the one here, add --config config.yaml." * os.path.exists("config.yaml")
         click.echo(
             f"This is the sample station in Tucson, since no configuration was named.{advice}", err=True

@@ -1,15 +1,24 @@
 """The station's log."""
 
 import time
-from datetime import datetime
+from contextlib import suppress
+from datetime import UTC, datetime
 from pathlib import Path
 
 import click
 
-from tracker.cli.common import config_option, configuration, data_dir_option, json_option, print_json
+from tracker.cli.common import (
+    SIMULATED_MARKER,
+    config_option,
+    configuration,
+    data_dir_option,
+    json_option,
+    print_json,
+)
 from tracker.cli.data import past_time_s, present_s
-from tracker.errors import InputError
-from tracker.sky.times import iso_utc
+from tracker.errors import InputError, StationError
+from tracker.sky.times import iso_utc, parse_time
+from tracker.station.host.control_socket import send
 
 
 @click.command()
@@ -50,7 +59,7 @@ def note(
         raise InputError(
             "--undo goes with no other option, and --same-sensor with neither --replaced nor --at"
         )
-    at_s = past_time_s(at_text, zone, data_dir, "--at") if at_text else float(int(time.time()))
+    at_s = past_time_s(at_text, zone, data_dir, "--at") if at_text else _now_s(data_dir)
     new = None
     if name := replaced or same_sensor:
         periods = periods_in(data_dir, layout)
@@ -101,3 +110,11 @@ def note(
         )
     if not found:
         click.echo("The log is empty.")
+
+
+def _now_s(data_dir: Path) -> float:
+    """A dry run has a time of its own."""
+    with suppress(StationError):
+        if (data_dir / SIMULATED_MARKER).exists():
+            return parse_time(send(data_dir, {"command": "status"})["time"], UTC)
+    return float(int(time.time()))

@@ -9,7 +9,9 @@ from typing import Any
 import click
 
 from tracker.cli.common import config_option, configuration, json_option, print_json, print_rows
+from tracker.config.load import find_config
 from tracker.errors import StationError
+from tracker.packaged import sample_config_path
 from tracker.sky import Sun
 from tracker.sky.solar_day import day_number_at, solar_day
 from tracker.sky.times import iso_utc, parse_time
@@ -38,6 +40,8 @@ def sun(config_path: Path | None, at: str | None, check: bool, as_json: bool) ->
     else:
         no_event = "none: the sun stays " + ("up" if day.daylight_s else "down")
         rows = {"site": f"{site.latitude:.4f}, {site.longitude:.4f}"}
+        if find_config(config_path, or_sample=True) == sample_config_path():
+            rows["site"] += ", the sample's; for your own, give --config"
         for name, event_s in {"time": time_s, **events_s}.items():
             local = None if event_s is None else datetime.fromtimestamp(round(event_s), site.zone)
             rows[name.replace("_", " ")] = no_event if local is None else local.isoformat(" ")
