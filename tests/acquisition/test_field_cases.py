@@ -36,7 +36,7 @@ class Summer:
         return run.run_for(days * DAY_S)
 
 
-@pytest.fixture(params=[1, -1], ids=["north", "south"])
+@pytest.fixture(params=[1, pytest.param(-1, marks=pytest.mark.long)], ids=["north", "south"])
 def summer(request, tmp_path):
     return Summer(tmp_path, request.param)
 

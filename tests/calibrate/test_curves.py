@@ -9,7 +9,7 @@ import pytest
 
 from tests.support import SHARED_DATA, site, spa, suntrack, write_config
 
-pytestmark = pytest.mark.xdist_group("week")
+pytestmark = [pytest.mark.xdist_group("week"), pytest.mark.long]
 DTU, SPLIT = (55.79064, 12.52505), pd.Timestamp("2018-07-13T00:00Z")
 LM35 = {"chip": "lm35", "adc": {"chip": "ads1115", "input": 1}}
 SENSORS = {
