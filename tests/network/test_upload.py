@@ -2,6 +2,7 @@ import json
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import pytest
 
@@ -12,6 +13,7 @@ from tracker.irradiance import calibrations
 from tracker.irradiance.response import Response
 from tracker.network.fleet import survey
 from tracker.network.time_series_client import Server
+from tracker.network.upload import Uploader
 
 NAMES = ['roof 2, "east"=<b>ü', "=1+1"]
 
@@ -159,3 +161,21 @@ def test_the_fleet_bridges_a_gap_as_the_export_does(tmp_path):
     assert station["days"][0]["ghi"] - minutes.ghi.sum() / 60e3 == pytest.approx(
         13 * minutes.ghi["2026-06-01T10:59Z"] / 60e3, rel=0.1
     )
+
+
+@pytest.mark.parametrize("status", [400, 403])
+def test_minutes_outside_a_clouds_retention_are_passed_over(tmp_path, status):
+    def write(lines):
+        if any(int(line.split()[-1]) < at("2026-06-01T18:05Z") for line in lines):
+            return status, "dropped lines because they were outside of the retention period"
+        kept.update(line.split()[-1] for line in lines)
+        return 204, ""
+
+    (run := Run(tmp_path, "2026-06-01T18:00Z", sample="peltier").run_for(590)).export()
+    kept, warnings, server = (
+        set(),
+        [],
+        SimpleNamespace(settings=UploadSettings("http://127.0.0.1:1"), write=write),
+    )
+    Uploader(run.data_dir, "roof", server, warnings.append).upload()
+    assert len(kept) == 5 and warnings and not (run.data_dir / "upload-rejected.txt").exists()

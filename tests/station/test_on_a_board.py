@@ -108,3 +108,10 @@ def test_two_weeks_of_measured_weather_go_as_well_as_on_pins(tmp_path, shared):
     print(board, pins)
     assert board["kept"] > pins["kept"] - 0.005 and (board["alerts"], board["past_deg"]) == ("", 0)
     assert max(board["morning_deg"], board["afternoon_deg"]) < 0.04
+
+
+def test_a_limit_switch_stops_a_goto(tmp_path):
+    options = german(40, 0, "sky-watcher", mount={"hour_offset_deg": 5}, hour={"max_switch": {"pin": 6}})
+    run = Run(tmp_path, "2027-06-21T09:00Z", fast=False, **options).obey("jog", hour_deg=101).run_for(120)
+    assert 13 <= run.world.shafts[0].highest_deg < 13.8 and "limit-hour" in run.alert_keys()
+    assert run.obey("jog", hour_deg=-10).run_for(20).world.shafts[0].angle_deg < 4

@@ -64,7 +64,12 @@ def choose(header: Sequence[str], below: Sequence[str], known: Mapping[str, str]
     if request.wants_readings:
         names = (re.sub(r"[^\w.]+", "_", name).strip("_") for name in header)
         return Choice(
-            {name: i for i, name in enumerate(names) if name.endswith(("_mv", "_ma", "_temp_c"))}, []
+            {
+                name: i
+                for i, name in enumerate(names)
+                if name.endswith(("_mv", "_ma", "_temp_c", "_w_per_m2"))
+            },
+            [],
         )
     ranked = sorted(
         (-rank, index, name)
