@@ -18,10 +18,10 @@ PAGE = """
 import sys, time; from pathlib import Path
 from tracker.config.load import load_config
 from tracker.web.app import create_app
-client, began_s = create_app(load_config(Path(sys.argv[1])), None).test_client(), time.perf_counter()
+client, began_s = create_app(load_config(Path(sys.argv[1])), None).test_client(), time.process_time()
 while "Summing up" in (reply := client.get(sys.argv[2])).text: pass
 assert reply.status_code == 200
-print(time.perf_counter() - began_s)
+print(time.process_time() - began_s)
 """
 ROWS = "import sqlite3, sys\nfor _ in sqlite3.connect(sys.argv[1]).execute('SELECT * FROM samples'): pass"
 FRAME = "import sys; from tracker.iotools import read_suntrack; read_suntrack(sys.argv[1])"
@@ -50,7 +50,11 @@ def main(older, days=365):
 
         def show(what, *command, repeats=1):
             took_s, megabytes = cost(*command, repeats=repeats, out=here / "said")
-            own = f" ({float((here / 'said').read_text()):.2f} s after start-up)" if PAGE in command else ""
+            own = (
+                f" ({float((here / 'said').read_text()):.2f} s of processor after start-up)"
+                if PAGE in command
+                else ""
+            )
             print(f"{what}: {took_s:.1f} s{own}, {megabytes:.0f} MB", flush=True)
 
         def pages(release, day_route):

@@ -157,7 +157,12 @@ def _with_bounds(minutes: Statistics, width: int) -> Table:
 def daylight_of(day: date, site: Site, zone: tzinfo) -> np.ndarray:
     """For each of its minutes."""
     middles_s = np.arange(midnight_s(day, zone), midnight_s(day + timedelta(1), zone), 60) + 30
-    is_up = sun_vectors(site, middles_s)[:, 2] > 0 if len(middles_s) else np.ones(1, bool)  # a skipped date
+    if not len(middles_s):  # a skipped date
+        return np.ones(1, bool)
+    heights = np.repeat(sun_vectors(site, middles_s[::20] + 600)[:, 2], 20)[: len(middles_s)]
+    if (is_near := np.abs(heights) < 0.06).any():  # in ten minutes the sun moves by less than that
+        heights[is_near] = sun_vectors(site, middles_s[is_near])[:, 2]
+    is_up = heights > 0
     return is_up if is_up.any() else ~is_up
 
 
@@ -169,15 +174,19 @@ def _day(day: date, minutes: Table, site: Site, zone: tzinfo, span_s: Span) -> S
     means, counted, is_lit = minutes.values[:, 0], minutes.values[:, 1], daylight[which]
     is_known = ~np.isnan(means)
     hours = np.array([datetime.fromtimestamp(start_s + 3600 * n, zone).hour for n in range(27)])[which // 60]
-    in_hour = (hours == np.arange(24)[:, None]).astype(np.float64)
     with np.errstate(invalid="ignore"):
-        hourly = in_hour @ np.nan_to_num(means) / (in_hour @ is_known)
+        hourly = np.transpose(
+            [
+                np.bincount(hours[k], v[k], 24) / np.bincount(hours[k], None, 24)
+                for v, k in zip(means.T, is_known.T, strict=True)
+            ]
+        )
     return Sums(
         day,
         np.nansum(counted, axis=0) / WATT_MINUTES_PER_KWH,
         is_known[is_lit].sum(axis=0),
         int(daylight.sum()),
-        (minutes.flags[is_lit, None] & _BITS != 0).sum(axis=0),
+        (minutes.flags[is_lit & (minutes.flags != 0), None] & _BITS != 0).sum(axis=0),
         hourly,
         _missing(~is_known[is_lit], minutes.flags[is_lit], int(daylight.sum())),
     )
