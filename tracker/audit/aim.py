@@ -19,7 +19,7 @@ _EDGE_DEG = 0.5  # the sun's disc, and the detector, blur the edge of the view b
 _FULL_STRENGTH, _SUNSHINE, _SEEN = 0.93, 0.5, 0.15  # of the tube's usual beam; and of a clear sky's
 _LOWEST_SUN, _EDGE_CROSSED_IN_S, _BRIDGED_S = 0.05, 2 * 3600, 2 * 3600
 _DULL, _DULL_FOR_S, _MAY_BE_SUNNY, _SUNNY = 0.45, 3600, 0.65, 0.88
-_DOUBT_GROWS_IN_S, _PLAIN_FOR_S, _EVEN_WITHIN = 3 * 3600, 900, 0.04
+_DARKNESS_COUNTS_FOR_S, _PLAIN_FOR_S, _EVEN_WITHIN = 3 * 3600, 900, 0.04
 _UNALIGNED_DRIFT_DEG, _DRIFTS_FOR_S = 0.5, 8 * 3600
 _FAILURES = 3
 _MAY_HAVE_BEEN = "The tube was off the sun, or may have been"
@@ -50,12 +50,12 @@ def at_worst(fixes: Sequence[Fix], half_angle_deg: float) -> list[Fix]:
 def find(record: Record, fixes: Sequence[Fix], half_angle_deg: float) -> list[Finding]:
     times_s, findings, since_s = record.times_s, [], -np.inf
     share = _share_of_clear(record)
-    proofs_s, sightings_s = times_s[is_proven(record)], times_s[share > _SEEN]
+    proofs_s, sun_seen_s = times_s[is_proven(record)], times_s[share > _SEEN]
     for fix in fixes:
         if is_a_miss(fix, half_angle_deg):
             since_s = max(since_s, proofs_s[proofs_s < fix.time_s].max(initial=-np.inf))
             if (fix.off_deg or 0) > half_angle_deg + _EDGE_DEG:  # no sun at all can be seen from there
-                seen_s = sightings_s[sightings_s < fix.time_s - 300].max(initial=-np.inf)
+                seen_s = sun_seen_s[sun_seen_s < fix.time_s - 300].max(initial=-np.inf)
                 since_s = max(since_s, seen_s - _EDGE_CROSSED_IN_S)
             rows = (times_s >= since_s) & (times_s < fix.time_s + record.step_s / 2)
             if (by_day := np.flatnonzero(rows & (record.sun.up > 0))).size:
@@ -80,8 +80,10 @@ def grazed(record: Record, fixes: Sequence[Fix], half_angle_deg: float) -> list[
     )
 
 
-def missed_while_doubted(record: Record, is_doubted: Booleans, is_vindicated: Booleans) -> list[Finding]:
-    """The dark and sunny rows that led the station to doubt its aim, unless bright cloud explains them."""
+def missed_while_unverified(
+    record: Record, is_unverified: Booleans, is_vindicated: Booleans
+) -> list[Finding]:
+    """The dark and sunny rows that led the station to flag its aim, unless bright cloud explains them."""
     is_dark, sunniness = record.channels["dni"].w_per_m2 < DARK_BEAM_W_PER_M2, _sunniness(record)
     is_missed, is_plain = is_dark & (sunniness > _MAY_BE_SUNNY), is_dark & (sunniness > _SUNNY)
     near = round(_PLAIN_FOR_S / 2 / record.step_s)
@@ -90,10 +92,10 @@ def missed_while_doubted(record: Record, is_doubted: Booleans, is_vindicated: Bo
     is_seen, times_s, rows = (
         _share_of_clear(record) > _SEEN,
         record.times_s,
-        np.zeros(len(is_doubted), dtype=bool),
+        np.zeros(len(is_unverified), dtype=bool),
     )
-    for first, end in zip(*stretches(is_doubted), strict=True):
-        start = int(np.searchsorted(times_s, times_s[first] - _DOUBT_GROWS_IN_S))
+    for first, end in zip(*stretches(is_unverified), strict=True):
+        start = int(np.searchsorted(times_s, times_s[first] - _DARKNESS_COUNTS_FOR_S))
         start += int(np.flatnonzero(is_seen[start:first]).max(initial=-1)) + 1
         if is_plain[start:end].any() or not is_vindicated[first]:
             rows[start:end] = is_missed[start:end]

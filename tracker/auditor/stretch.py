@@ -91,7 +91,7 @@ def _with_its_aim_judged(
     is_unknown = (was_off | is_unproven & is_lit & (record.sun.up > 0)) & ~is_lifted & ~is_edgeless
     for finding in frozen.find(record):  # and so is one that reads the same wherever it points
         is_unknown &= ~in_spans(record.times_s, finding.spans_s) | (finding.quantities != ("dni",))
-    doubted = aim.missed_while_doubted(record, is_unproven & (record.sun.up > 0), is_vindicated)
+    doubted = aim.missed_while_unverified(record, is_unproven & (record.sun.up > 0), is_vindicated)
     riders = [name for name, channel in record.channels.items() if channel.plane.normal is None]
     dni = np.where(is_unknown, np.nan, record.channels["dni"].w_per_m2)
     blanks = [structs.replace(finding, quantities=tuple(riders)) for finding in missed]

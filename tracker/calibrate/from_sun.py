@@ -58,7 +58,7 @@ def scale_from_sun(site: Site, record: Record) -> SunScale:
 
 
 def _half_days(site: Site, record: Record) -> Iterator[HalfDay]:
-    sun, signal = sun_vectors(site, record.times_s), _at_25_c(record)
+    sun, signal = sun_vectors(site, record.times_s), signal_at_25_c(record)
     masses, is_dark = air_mass(sun[:, 2]), (sun[:, 2] < -0.1) & ~np.isnan(signal)
     signal = signal - (np.median(signal[is_dark]) if is_dark.any() else 0.0)
     rows = np.flatnonzero(
@@ -85,7 +85,7 @@ def _half_days(site: Site, record: Record) -> Iterator[HalfDay]:
             yield HalfDay(time_s, float(np.exp(gaps[:, best].mean())), float(depths[best]))
 
 
-def _at_25_c(record: Record) -> Floats:
+def signal_at_25_c(record: Record) -> Floats:
     name, celsius = (
         record.sensor.inputs()[0].signal,
         np.nan_to_num(record.inputs[Input("temp_c")], nan=STANDARD_C),

@@ -132,7 +132,7 @@ def _write_csv(
 ) -> None:
     from tracker.irradiance import export, minutes, totals
 
-    blocks, converter = store.blocks(*span_s, asked["undated"]), minutes.exporting_converter
+    blocks = store.blocks(*span_s, asked["undated"])
     if asked["sam"]:
         _write_sam(out, store, zone, asked)
     elif asked["cooling"]:
@@ -146,7 +146,7 @@ def _write_csv(
     elif asked["raw"]:
         export.write_raw(out, store.layouts(), blocks, interval_s)
     else:
-        own = converter(store, asked["uncertainty"])
+        own = minutes.exporting_converter(store, asked["uncertainty"])
         own.corrects = asked["correct_all"] or None
         is_in_minutes = not any(s % 60 for s, key in zip(span_s, ("from", "to"), strict=True) if asked[key])
         if interval_s and interval_s % 60 == 0 and is_in_minutes and not own.corrects:

@@ -4,11 +4,8 @@ import time
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from sensors.instrument import STANDARD_C, Input
 from tracker.calibrate.comparison import conditions_of
-from tracker.calibrate.from_sun import scale_from_sun
+from tracker.calibrate.from_sun import scale_from_sun, signal_at_25_c
 from tracker.calibrate.readings import record_from_file, record_from_store
 from tracker.cli.calibrating import Request, certificate_path, covers_from_s, put_in_force, write_corrected
 from tracker.config.settings import Config
@@ -64,15 +61,7 @@ def run_from_sun(config: Config, request: Request) -> dict[str, Any]:
     }
     certificate.write_text(page := render_sun_certificate(summary, half_days, zone), encoding="utf-8")
     if request.corrected:
-        name, celsius = (
-            sensor.inputs()[0].signal,
-            np.nan_to_num(record.inputs[Input("temp_c")], nan=STANDARD_C),
-        )
-        values = (
-            sensor.irradiance({name: record.signal, "temp_c": celsius})
-            * scale
-            / sensor.irradiance({name: 1.0, "temp_c": STANDARD_C})
-        )
+        values = signal_at_25_c(record) * scale
         write_corrected(request.corrected, record, values * correction(conditions_of(site, record), values))
     if request.apply:
         calibration.certificate = keep_certificate(data_dir, "beam", calibration.made_s, page)

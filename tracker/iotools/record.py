@@ -19,9 +19,9 @@ from tracker.sky.times import iso_utc
 from tracker.store.findings import Span
 from tracker.store.periods import Stay, periods_of
 from tracker.store.sample_reader import StoreReader
-from tracker.store.samples import Flag, column_names
+from tracker.store.samples import ALL_FLAGS, column_names
 
-_MOST_ROWS, _FLAGS = 6_000_000, sum(flag.value for flag in Flag)
+_MOST_ROWS = 6_000_000
 
 
 class Record(NamedTuple):
@@ -77,7 +77,7 @@ def record_of(
             )
     times_s, flags, values = map(np.concatenate, zip(*parts, strict=True))
     columns = dict(zip(names + [f"{name}_coverage" for name in lights], values.T, strict=True))
-    site = stay.layout.site
+    site, periods = stay.layout.site, periods_of(store)
     metadata = {
         "name": stay.name,
         "latitude": site.latitude,
@@ -88,8 +88,8 @@ def record_of(
         "software": f"suntrack {VERSION}",
         "instruments": [
             {"channel": name, **_span(period.from_s, period.to_s), **msgspec.to_builtins(period.sensor)}
-            for name in periods_of(store).channels()
-            for period in periods_of(store).of(name)
+            for name in periods.channels()
+            for period in periods.of(name)
             if period.from_s < span_s[1] and period.to_s > span_s[0]
         ],
         "calibrations": [
@@ -99,7 +99,7 @@ def record_of(
             if (c.from_s or -inf) < span_s[1] and (c.until_s or inf) > span_s[0]
         ],
     }
-    return Record(times_s, interval_s, flags & _FLAGS, columns, metadata)
+    return Record(times_s, interval_s, flags & ALL_FLAGS, columns, metadata)
 
 
 def _span(from_s: float, to_s: float) -> dict[str, str | None]:

@@ -27,6 +27,7 @@ from tracker.store.periods import is_same_site, periods_of
 from tracker.store.sample_reader import StoreReader, open_store
 from tracker.store.samples import (
     ALERTED,
+    ALL_FLAGS,
     ANY_SUSPECT,
     HELD,
     NOT_WORKING,
@@ -41,7 +42,6 @@ from tracker.store.upload_place import FILE, Progress
 REJECTED_NAME = "upload-rejected.txt"
 _BATCH_MINUTES, _MAX_REJECTED_BYTES = 1000, 10_000_000
 _STOPPED_AFTER_S, _DAY_S = 120, 86400
-_FLAGS = sum(flag.value for flag in Flag)
 _VANISHED = (
     "Calibrations that the server's minutes were sent under are gone from calibrations.json, so "
     "those minutes are "
@@ -72,7 +72,7 @@ def lines_of(
     for own, time_s, flags, *rows in zip(
         about, *(a.tolist() for a in (minutes.times_s, minutes.flags, *columns)), strict=True
     ):
-        fields = [f"flags={flags & _FLAGS}i,off_sun={flags & Flag.OFF_SUN.value}i{own}"]
+        fields = [f"flags={flags & ALL_FLAGS}i,off_sun={flags & Flag.OFF_SUN.value}i{own}"]
         for name, mean, low, high, deviation, count, fill in zip(names, *rows, strict=True):
             fields.append(f"{name}_count={count}i")
             if time_s + 60 <= reached_s and name in TOTALLED:

@@ -45,6 +45,7 @@ class Flag(IntFlag):
     PARTIAL = 1048576  # only of a mean over several minutes
 
 
+ALL_FLAGS = sum(flag.value for flag in Flag)
 # Stored with OFF_SUN, and never exported: the mount followed the sun by its counts, but doubted them.
 UNPROVEN = 1 << 22
 # The service's verdict in that minute. They are stored, and uploaded, but are no flags of the values.
