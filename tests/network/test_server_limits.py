@@ -1,8 +1,15 @@
 import json
+import re
 import time
+
+import pytest
 
 from tests.servers import fetch, real_server, stored
 from tests.support import Run, suntrack, wait_until, write_config
+from tracker.config.settings import UploadSettings
+from tracker.errors import StationError
+from tracker.network.fleet import survey
+from tracker.network.time_series_client import Server
 from tracker.sky.times import iso_utc
 
 
@@ -34,3 +41,35 @@ def test_the_fleet_reads_no_more_samples_at_once_than_the_server_allows(tmp_path
         options = ("--config", write_config(tmp_path, upload={"url": url}), "--out", tmp_path, "--json")
         fleet = json.loads(suntrack("fleet", *options).stdout)
     assert {one["station"]: one["last_heard"] for one in fleet} == {n: iso_utc(s) for n, s in ends_s.items()}
+
+
+class _FewAtOnce(Server):
+    """Refuses the hours of more than `most` stations, as VictoriaMetrics does when its blocks are large."""
+
+    def __init__(self, url, most):
+        super().__init__(UploadSettings(url))
+        self.most = most
+
+    def request(self, path, query, body=None):
+        if path.endswith("query_range") and "irradiance_ghi{" in query["query"]:
+            among = re.search(r'station=~"([^"]*)"', query["query"])
+            if not among or len(among[1].split("|")) > self.most:
+                return 422, "too many samples"
+        return super().request(path, query, body)
+
+
+def test_the_fleet_asks_for_fewer_stations_when_even_one_hour_is_too_much(tmp_path):
+    noon_s = (int(time.time()) // 86400 - 1) * 86400 + 12 * 3600
+    ghi_of = {"a": 100, "b": 200, "c": 300}
+    with real_server("victoria-metrics", tmp_path) as url:
+        lines = (
+            f"irradiance,station={name} flags=0i,ghi={ghi} {noon_s + 60 * minute}"
+            for name, ghi in ghi_of.items()
+            for minute in range(120)
+        )
+        fetch(f"{url}/write?db=irradiance&precision=s", "\n".join(lines).encode())
+        wait_until(lambda: sum(map(len, stored("victoria-metrics", url).values())) == 360)
+        fleet = survey(_FewAtOnce(url, most=1), 1, noon_s + 7200)
+        with pytest.raises(StationError, match="422.*too many samples"):
+            survey(_FewAtOnce(url, most=0), 1, noon_s + 7200)
+    assert {one["station"]: one["days"][-1]["ghi"] for one in fleet} == {"a": 0.2, "b": 0.4, "c": 0.6}

@@ -146,6 +146,7 @@ def calibrate(
         _history(config, matches[0], undo, as_json)
         return
     from tracker.cli import calibrating
+    from tracker.cli.calibration_summary import print_summary
     from tracker.files.measurements import FileOptions
 
     options = FileOptions(*(rest.pop(name) for name in FileOptions._fields))
@@ -155,7 +156,7 @@ def calibrate(
 
         run = run_from_sun
     summary = run(config, calibrating.Request(matches[0], options=options, **rest))
-    (print_json if as_json else calibrating.show)(summary)
+    (print_json if as_json else print_summary)(summary)
 
 
 def _history(config: Config, channel: str, undo: bool, as_json: bool) -> None:
