@@ -9,6 +9,16 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.pop("SUNTRACK_CONFIG", None)
 
 
+@pytest.hookimpl(tryfirst=True)  # before -m chooses
+def pytest_collection_modifyitems(items):
+    seen = set()
+    for item in items:
+        if item.get_closest_marker("long_after_first"):
+            if item.function in seen:
+                item.add_marker("long")
+            seen.add(item.function)
+
+
 def pytest_collection_finish():
     gc.freeze()  # or a simulation spends its time walking astropy and pandas
     gc.set_threshold(20_000)

@@ -49,6 +49,7 @@ def test_it_aligns_and_measures_what_it_was_not_told(tmp_path, options, within_d
 
 
 @pytest.mark.parametrize("wind_deg", [0.05, 0.1])
+@pytest.mark.long_after_first
 def test_a_wobble_keeps_the_beam_and_is_named(tmp_path, wind_deg):
     run = station(tmp_path, 3, mount={"wind_deg": wind_deg})
     assert on_the_last_day(run)[0] > 0.98 and ["wobbles" in text for text in run.alerts()] == [True]
@@ -57,6 +58,7 @@ def test_a_wobble_keeps_the_beam_and_is_named(tmp_path, wind_deg):
 @pytest.mark.parametrize(
     "faults", [[], [fault("2026-12-03T10:00Z", "hour-jam", 1800)]], ids=["set-up", "jam"]
 )
+@pytest.mark.long_after_first
 def test_a_sun_that_stays_under_ten_degrees_is_found(tmp_path, faults):
     run = station(tmp_path, 5, *faults, start="2026-11-30T22:20Z", site=site(60.2, 25))
     kept, error_deg = on_the_last_day(run)
@@ -106,6 +108,7 @@ def test_spikes_do_not_delay_the_first_scan(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     "behind_days", [100, 400, 8 * 365, 20_900], ids=["100 days", "400 days", "2019", "1970"]
 )
+@pytest.mark.long_after_first
 def test_a_clock_that_boots_far_behind_and_is_set_by_hand(tmp_path, behind_days):
     boot = "2027-04-11T18:00Z"
     faults = [fault(boot, "clock-unsynchronised"), fault(boot, "crash", 600)]
@@ -121,6 +124,7 @@ def test_a_clock_that_boots_far_behind_and_is_set_by_hand(tmp_path, behind_days)
     [0, 1, 8, *(pytest.param(seed, marks=pytest.mark.long) for seed in (2, 4))],
     ids=list(HOPELESS).__getitem__,
 )
+@pytest.mark.long_after_first
 def test_hopeless_hardware_alerts_and_leaves_little_unflagged(tmp_path, seed):
     result = judge_hopeless(tmp_path, seed, may_measure=False)
     assert result["is_in_time"] and result["unflagged_min"] <= 30

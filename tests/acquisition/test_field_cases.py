@@ -58,11 +58,13 @@ def assert_recovered(run, since, *causes):
 
 
 @pytest.mark.parametrize("for_s", [900, 3000])
+@pytest.mark.long_after_first
 def test_a_jam_in_the_rewind_is_waited_out(summer, for_s):
     run = summer.run(3, summer.fault(2, 2.8, "hour-jam", for_s), mount=ROUGH)
     assert_recovered(run, summer.time(2, 23.8), "hour axis had slipped")
 
 
+@pytest.mark.long
 def test_a_home_switch_that_a_long_jam_keeps_it_from(summer):
     run = summer.run(4, summer.fault(2, 2, "hour-jam", 6 * HOUR_S), hour=SWITCH)
     later = daylight(run, summer.time(3, 15))
@@ -105,6 +107,7 @@ def test_a_wrong_gear_ratio_is_learnt_and_its_right_value_given(summer):
 
 
 @pytest.mark.parametrize("name", ["hour", "declination"])
+@pytest.mark.long_after_first
 def test_a_motor_wired_backwards_is_named_and_allowed_for(summer, name):
     run = summer.run(3, summer.fault(2, 15, "crash", 60), mount={f"{name}_gear_ratio": -1})
     assert_recovered(run, summer.time(2, 16), f"mount.{name}_axis.reversed to true")
@@ -113,6 +116,7 @@ def test_a_motor_wired_backwards_is_named_and_allowed_for(summer, name):
 @pytest.mark.parametrize(
     "factors", [{"global": 0}, {"global": 0.65, "poa": 0.65}], ids=["dead", "mis-scaled"]
 )
+@pytest.mark.long_after_first
 def test_a_bad_cell_is_named_and_does_not_blind_the_watch(summer, factors):
     scaled = (summer.fault(1, 15, "sensor-scaled", channel=name, factor=f) for name, f in factors.items())
     run = summer.run(2, *scaled, summer.fault(1, 19, "hour-jam", 1440))
@@ -145,6 +149,7 @@ def test_two_power_cuts_with_no_clock_and_then_the_network(summer):
 
 
 @pytest.mark.parametrize(("hour", "for_s"), [(17, 600), (17, 30 * HOUR_S), (5, 11 * HOUR_S)])
+@pytest.mark.long_after_first
 def test_a_clock_that_wakes_before_the_last_sample_is_set_by_the_sun(summer, hour, for_s):
     cut = fault(iso_utc(at(summer.time(2, hour)) + 20), "power-cut", for_s)
     run = summer.run(4.6, summer.fault(1, 0, "clock-unsynchronised"), cut, mount=ROUGH)
@@ -178,6 +183,7 @@ def test_a_changed_scale_holds_it_still_until_told_which_is_true(summer, keep, s
 
 
 @pytest.mark.parametrize(("channels", "learnt_by"), [(["beam"], 1), (None, 3)], ids=["tube", "all"])
+@pytest.mark.long_after_first
 def test_a_mast_is_learnt_and_flagged(summer, channels, learnt_by):
     azimuth_deg = [85, 88] if summer.hemisphere > 0 else [92, 95]
     run = summer.run(5, shade=[{"azimuth_deg": azimuth_deg, "elevation_deg": [0, 60], "channels": channels}])
@@ -198,6 +204,7 @@ def test_while_the_count_is_unverified_no_command_may_risk_a_limit(summer):
 
 
 @pytest.mark.parametrize("seed", range(100, 104))
+@pytest.mark.long_after_first
 def test_a_station_drawn_at_random(tmp_path, seed):
     result = judge_station(tmp_path, seed, may_measure=False)
     assert result["past_deg" if result["switch"] else "further_deg"] <= 1 and result["unflagged_min"] <= 15
@@ -218,6 +225,7 @@ def test_a_sensor_that_reads_the_same_wherever_it_points_moves_nothing(
 
 
 @pytest.mark.parametrize(("w_per_m2", "hour"), [(800, 17), (98, 9)])
+@pytest.mark.long_after_first
 def test_a_sensor_that_sticks_is_named_and_teaches_nothing(tmp_path, monkeypatch, w_per_m2, hour):
     summer, light_on = Summer(tmp_path, 1), World.light_on
     began, ended = summer.time(1, hour), summer.time(2, 22)

@@ -26,6 +26,7 @@ def count_errors_deg(run):
 
 
 @pytest.mark.parametrize("seed", [0, 5])
+@pytest.mark.long_after_first
 def test_a_rough_mount_finds_and_holds_the_sun(tmp_path, seed):
     result = judge_mount(tmp_path, seed, days=7, draw=rough_mount, from_day=3)
     assert result["p95_deg"] <= 0.02 and result["scanning_share"] <= 0.025
@@ -33,6 +34,7 @@ def test_a_rough_mount_finds_and_holds_the_sun(tmp_path, seed):
 
 
 @pytest.mark.parametrize("seed", [100, 101])
+@pytest.mark.long_after_first
 def test_a_mount_with_real_gears_is_held_knows_how_well_and_leaves_no_holes(tmp_path, seed):
     result = judge_mount(tmp_path, seed, days=11)
     assert result["p95_deg"] <= 0.03 and result["scanning_share"] <= 0.025 and result["alerts"] == 0
@@ -41,6 +43,7 @@ def test_a_mount_with_real_gears_is_held_knows_how_well_and_leaves_no_holes(tmp_
 
 
 @pytest.mark.parametrize("times", [1, 2.5])
+@pytest.mark.long_after_first
 def test_wheels_and_flexure_are_learnt_and_shown(tmp_path, times):
     def wave(harmonic, amplitude_deg):
         return {"harmonic": harmonic, "amplitude_deg": amplitude_deg * times, "phase_deg": 40}
@@ -96,6 +99,7 @@ def test_a_measured_month_of_every_kind_of_sky(tmp_path, shared):
     ],
     ids=["6°", "an hour, into the search", "6° in the rewind"],
 )
+@pytest.mark.long_after_first
 def test_a_jam_is_reported_and_corrects_the_position_not_the_model(tmp_path, kind, start, for_s):
     run = Run(tmp_path, START, [fault(start, kind, for_s)], **rough_mount(random.Random(2))).until(start)
     model, errors_deg = model_of(run), count_errors_deg(run)
@@ -133,6 +137,7 @@ def test_a_thin_cloud_during_a_scan_does_not_bend_the_model(tmp_path, after_s):
     assert run.status()["aligning"]["outcome"]
 
 
+@pytest.mark.long
 def test_a_blocked_tube_is_searched_for_with_a_back_off_inside_the_limits(tmp_path):
     blocked = fault(THIRD_MORNING, "aperture-blocked", 3 * 86400)
     run = Run(tmp_path, START, [blocked], hour={"limits_deg": [-80, 80]}, **AUTO).until("2027-03-24T16:00Z")

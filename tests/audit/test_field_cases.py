@@ -65,6 +65,7 @@ def test_a_mast_under_broken_cloud_is_flagged_on_dull_days_too(tmp_path, shared)
 
 
 @pytest.mark.parametrize("change", ["align --clear", "a new site"])
+@pytest.mark.long_after_first
 def test_a_fresh_alignment_touches_nothing_before_it(tmp_path, change):
     crash = fault(later(JUNE, 4.5), "crash", 5)
     run = station(tmp_path, JUNE, 4.49, crash, mount={"declination_offset_deg": 2.0})
@@ -81,6 +82,7 @@ def test_a_fresh_alignment_touches_nothing_before_it(tmp_path, change):
 
 
 @pytest.mark.parametrize("channels", [("global", "poa"), ("beam", "global")])
+@pytest.mark.long_after_first
 def test_exchanged_sensors_are_named_and_left_out_of_totals(tmp_path, channels):
     swap = fault(later(SEPTEMBER, 2), "sensors-swapped", channels=channels)
     run, minutes, sound = beside_a_sound_one(tmp_path, SEPTEMBER, 4, swap)
@@ -109,6 +111,7 @@ def test_the_night_shows_an_offset_and_the_sun_is_still_found_after_a_jam(tmp_pa
 
 
 @pytest.mark.parametrize(("start", "toward_deg", "way"), [(JUNE, 90, "east"), (DECEMBER, 270, "west")])
+@pytest.mark.long_after_first
 def test_a_leaning_cell_is_to_be_levelled(tmp_path, start, toward_deg, way):
     lean = fault(later(start, 1), "sensor-tilted", channel="global", tilt_deg=6, azimuth_deg=toward_deg)
     run, minutes, sound = beside_a_sound_one(tmp_path, start, 4, lean)
@@ -153,6 +156,7 @@ def test_a_panel_typed_as_facing_north_names_its_plane(tmp_path):
 @pytest.mark.parametrize(
     "trouble", [{"kind": "aperture-blocked"}, {"kind": "sensor-unplugged", "channel": "beam"}]
 )
+@pytest.mark.long_after_first
 def test_the_cells_stand_without_the_beam(tmp_path, start, trouble):
     run, minutes, sound = beside_a_sound_one(tmp_path, start, 2, fault(later(start, 1), **trouble))
     is_up = run.trace().sun_elevation_deg.resample("min").first() > 10
@@ -178,6 +182,7 @@ def test_a_beam_that_is_stuck_stays_out_of_totals(tmp_path):
 
 
 @pytest.mark.parametrize("channel", ["beam", "global"])
+@pytest.mark.long_after_first
 def test_a_morning_of_dew_is_flagged_and_logged_but_is_no_alert(tmp_path, channel):
     dew = fault("2027-06-12T12:15Z", "sensor-scaled", 3 * 3600, channel=channel, factor=0.5)
     run, minutes, sound = beside_a_sound_one(tmp_path, JUNE, 4, dew)
@@ -188,6 +193,7 @@ def test_a_morning_of_dew_is_flagged_and_logged_but_is_no_alert(tmp_path, channe
 
 
 @pytest.mark.parametrize("channel", ["global", "poa"])
+@pytest.mark.long_after_first
 def test_with_no_beam_a_failing_cell_is_found_from_the_other_and_the_sky(tmp_path, channel):
     dying = fault(later(JUNE, 2), "sensor-scaled", 21 * DAY_S, channel=channel, factor=0.02)
     sensors = {name: SENSORS[name] for name in ("global", "poa")}
@@ -208,6 +214,7 @@ def test_with_no_beam_a_failing_cell_is_found_from_the_other_and_the_sky(tmp_pat
     assert ["is dead" in text for _, text in run.events("alert")] == [True]
 
 
+@pytest.mark.long
 def test_a_calibration_ends_the_doubt_about_a_cells_scale(tmp_path):
     weak = fault(JUNE, "sensor-scaled", channel="poa", factor=0.625)
     run, minutes, sound = beside_a_sound_one(tmp_path, JUNE, 4, weak, sky={"cloud_cover": 0.0})

@@ -17,6 +17,7 @@ SNOWED_ON = "2019-(10-(10|11|28|29|30)|11-2[12])"  # Golden's cell, by the notes
 
 
 @pytest.mark.parametrize("truth", [PILE, {"kind": "modbus", "model": "hukseflux", "port": "/dev/ttyUSB1"}])
+@pytest.mark.long_after_first
 def test_one_thermopile_on_the_station_calibrates_its_silicon(tmp_path, truth):
     life = Life(tmp_path, sensors={"global": SENSORS["global"], "poa": SENSORS["poa"], "truth": truth})
     life.scale(0.85)

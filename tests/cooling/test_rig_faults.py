@@ -38,6 +38,7 @@ def test_a_thermometer_that_falls_off_is_told_and_the_other_is_used(tmp_path):
     assert day.measured_net_gain_wh == pytest.approx(day.net_gain_wh, rel=0.15) and day.coverage > 0.99
 
 
+@pytest.mark.long
 def test_a_sound_rig_raises_no_alert_in_a_measured_month(tmp_path, shared):
     shared("dtu_2018_07.csv")
     run = Run(tmp_path, "2018-07-01T00:00Z", sample="cooling", site=DTU, weather=measured_july()).run_for(

@@ -140,6 +140,7 @@ def test_the_bounds_hold_the_truth_and_follow_a_calibration(tmp_path):
 
 
 @pytest.mark.parametrize("channel", ["beam", "poa"])
+@pytest.mark.long_after_first
 def test_dirt_is_named_flagged_and_measured_at_the_cleaning(tmp_path, channel):
     dirt = fault(START, "sensor-scaled", 20.5 * DAY_S, channel=channel, factor=0.88, over_s=20 * DAY_S)
     run = Run(tmp_path, START, [dirt]).run_for(19 * DAY_S)
@@ -155,6 +156,7 @@ def test_dirt_is_named_flagged_and_measured_at_the_cleaning(tmp_path, channel):
 
 
 @pytest.mark.parametrize("depth", [0.25, 0.8])
+@pytest.mark.long_after_first
 def test_a_week_of_smoke_is_not_dirt(tmp_path, depth):
     smoke = {"at": "2027-06-06T07:00Z", "for_s": 7 * DAY_S, "aerosol_depth": depth}
     run = Run(tmp_path, START, sky={"smoke": [smoke]}, alignment={"auto": True}).run_for(14 * DAY_S)

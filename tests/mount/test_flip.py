@@ -64,6 +64,7 @@ def test_it_follows_on_both_sides_in_the_tropics_the_south_and_under_a_midnight_
 
 @pytest.mark.parametrize("kind", ["crash", "power-cut", "hour-jam"])
 @pytest.mark.parametrize("after_s", [20, 80, 130])
+@pytest.mark.long_after_first
 def test_a_flip_that_is_cut_short_is_finished_and_the_sun_found(tmp_path, kind, after_s):
     options = german(32, mount=ROUGH, alignment={"auto": True})
     run = Watched(tmp_path, "2027-04-01T00:00Z", **options).until("2027-04-02T11:00Z")
@@ -79,6 +80,7 @@ def test_a_flip_that_is_cut_short_is_finished_and_the_sun_found(tmp_path, kind, 
     assert run.past_limits_deg() == 0 and len(run.wrong_and_unflagged()) <= 15
 
 
+@pytest.mark.long
 def test_a_rough_mount_learns_both_sides(tmp_path):
     result = judge_flips(tmp_path, 1, days=10)
     assert result["kept"] > 0.98 and max(result["morning_deg"], result["afternoon_deg"]) < 0.04

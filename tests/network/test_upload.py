@@ -19,6 +19,7 @@ NAMES = ['roof 2, "east"=<b>ü', "=1+1"]
 
 
 @pytest.mark.parametrize("program", ["influxd", "victoria-metrics"])
+@pytest.mark.long_after_first
 def test_eight_days_of_backlog_arrive_once_through_a_kill_and_a_lost_reply(tmp_path, program):
     expected, requests, uploads = {}, [], []
 

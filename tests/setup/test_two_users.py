@@ -37,6 +37,7 @@ def problems(config, user):
 
 
 @pytest.mark.parametrize(("uid", "umask"), list(itertools.product([OWNER_UID, 0], ["0o022", "0o077"])))
+@pytest.mark.long_after_first
 def test_whatever_one_makes_the_others_can_use(place, start, uid, umask):
     first = f"{uid} {uid} {umask} {GROUP}"
     with relay(lambda *_: 204) as url:

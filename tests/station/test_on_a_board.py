@@ -34,6 +34,7 @@ def near_the_sun(tmp_path, port):
 
 
 @pytest.mark.parametrize("kind", ["pty", "udp"])
+@pytest.mark.long_after_first
 def test_it_tracks_on_a_link_that_loses_replies_and_stops_when_it_is_killed(tmp_path, start, kind):
     with served(kind, lost_replies=0.05, echoes=kind == "pty") as line:
         config, place, homes_deg = near_the_sun(tmp_path, line.port)

@@ -56,6 +56,7 @@ def near_the_sun(tmp_path, latitude=32.0, **top):
 
 
 @pytest.mark.parametrize("latitude", [32.0, -34.0])
+@pytest.mark.long_after_first
 def test_from_the_pins_alone_the_tube_is_on_the_sun(tmp_path, start, latitude):
     config, longitude, homes = near_the_sun(tmp_path, latitude, sensors=SENSORS)
     service = start(config, pi=PI)

@@ -89,6 +89,7 @@ def fits(page):
 
 
 @SIZES
+@pytest.mark.long_after_first
 def test_every_command_shows_its_outcome_and_only_the_token_jogs(serve, page):
     url = serve(20, token_file="token").url
     page.goto(url)
@@ -147,6 +148,7 @@ def test_every_command_shows_its_outcome_and_only_the_token_jogs(serve, page):
 
 
 @SIZES
+@pytest.mark.long_after_first
 def test_a_hold_a_late_request_a_hang_and_a_restart_are_all_shown(serve, page, start):
     station, late = serve(None, "ایستگاه" + "W" * 53, token_file="token"), []
     page.goto(station.url)
