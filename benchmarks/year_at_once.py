@@ -1,6 +1,6 @@
 """A long record at 1 Hz, beside an older release: python -m benchmarks.year_at_once OLDER_CHECKOUT [DAYS]
 
-A year needs 1 GB of disk, and about 20 minutes.
+A year needs 1 GB of disk, and about 20 minutes. Version 0.1 also needs matplotlib.
 """
 
 import os
