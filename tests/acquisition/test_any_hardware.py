@@ -121,7 +121,7 @@ def test_a_clock_that_boots_far_behind_and_is_set_by_hand(tmp_path, behind_days)
 
 @pytest.mark.parametrize(
     "seed",
-    [0, 1, 8, *(pytest.param(seed, marks=pytest.mark.long) for seed in (2, 4))],
+    [0, 1, 8, 2, 4],
     ids=list(HOPELESS).__getitem__,
 )
 @pytest.mark.long_after_first
